@@ -1,0 +1,1 @@
+"""The `semg` command. Its Python modules are private: only the command line is stable."""

@@ -1,0 +1,16 @@
+from . import decomposition as decomposition
+from . import io as io
+from . import metrics as metrics
+from . import preprocessing as preprocessing
+from . import separation as separation
+from . import velocity as velocity
+from ._base import SignalWarning as SignalWarning
+from .decomposition import MotorUnitDecomposer as MotorUnitDecomposer
+from .preprocessing import BandPassFilter as BandPassFilter
+from .preprocessing import Epocher as Epocher
+from .preprocessing import NotchFilter as NotchFilter
+from .preprocessing import SpatialFilter as SpatialFilter
+from .separation import IterativeSeparator as IterativeSeparator
+from .velocity import ConductionVelocityEstimator as ConductionVelocityEstimator
+
+__version__: str

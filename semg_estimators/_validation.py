@@ -1,0 +1,166 @@
+"""The one place that checks signals, layouts and parameters."""
+
+from collections.abc import Collection
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_array, validate_data
+
+from ._base import Array
+
+_FLOATS = (np.float64, np.float32)
+_SHAPES = "(n_times, n_channels) or (n_epochs, n_channels, n_times)"
+# Short epochs of a large grid do have more channels than samples, but not by this factor.
+_MAX_CHANNELS_PER_SAMPLE = 4
+
+
+def check_signal(
+    X: ArrayLike,
+    *,
+    min_channels: int = 1,
+    min_times: int = 1,
+    allow_epochs: bool = True,
+    allow_nan: bool = False,
+    dtype: DTypeLike | tuple[DTypeLike, ...] = _FLOATS,
+    n_channels: int | None = None,
+) -> Array:
+    """Return X as a float array, or raise a ValueError that says what to do.
+
+    A known `n_channels` settles the orientation, so blocks of any length pass.
+    """
+    X = check_array(X, dtype=dtype, allow_nd=True, ensure_2d=False, ensure_all_finite=False)
+    if X.ndim not in (2, 3):
+        raise ValueError(
+            f"Expected X of shape {_SHAPES}, got {X.shape}. Reshape your data; "
+            "a single channel is X.reshape(-1, 1)."
+        )
+    if X.ndim == 3 and not allow_epochs:
+        raise ValueError(
+            f"Expected one continuous signal (n_times, n_channels), got epochs {X.shape}. "
+            "Pass the recording before it is cut."
+        )
+    if X.shape[1] != n_channels:
+        _check_orientation(X)
+    if not allow_nan:
+        _check_finite(X)
+    _check_size(X, min_channels, min_times)
+    return X
+
+
+def validate_signal(
+    estimator: BaseEstimator,
+    X: ArrayLike,
+    *,
+    reset: bool,
+    min_channels: int = 1,
+    min_times: int = 1,
+    allow_epochs: bool = True,
+    allow_nan: bool = False,
+    dtype: DTypeLike | tuple[DTypeLike, ...] = _FLOATS,
+) -> Array:
+    """Check X as `check_signal` does, and record (`reset`) or compare its channels."""
+    signal = check_signal(
+        X,
+        allow_epochs=allow_epochs,
+        allow_nan=allow_nan,
+        dtype=dtype,
+        n_channels=None if reset else getattr(estimator, "n_features_in_", None),
+    )
+    validate_data(estimator, X, reset=reset, skip_check_array=True)
+    _check_size(signal, min_channels, min_times)
+    return signal
+
+
+def as_epochs(X: Array) -> Array:
+    """View a checked signal as (n_epochs, n_channels, n_times); a continuous one is one epoch."""
+    return X if X.ndim == 3 else X.T[np.newaxis]
+
+
+def shaped_like(epochs: Array, X: Array) -> Array:
+    """Undo `as_epochs`: give `epochs` the axis order of X."""
+    return epochs if X.ndim == 3 else epochs[0].T
+
+
+def check_positive(value: object, name: str) -> float:
+    """Return a parameter that must be a finite number above zero."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise ValueError(f"{name} must be a positive number, got {value!r}.")
+    return float(value)
+
+
+def check_option(value: object, name: str, options: Collection[str]) -> str:
+    """Return a parameter that must be one of `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+    return value
+
+
+def check_below_nyquist(value: object, name: str, fs: float) -> float:
+    """Return a frequency that must lie between zero and half the sampling rate."""
+    frequency = check_positive(value, name)
+    if frequency >= fs / 2:
+        raise ValueError(
+            f"{name} must be below the Nyquist frequency of {fs / 2:g} Hz (fs={fs:g}), "
+            f"got {frequency:g} Hz. Lower it, or check that fs is in Hz."
+        )
+    return frequency
+
+
+def check_layout(layout: ArrayLike, n_channels: int) -> Array:
+    """Return a 2-D map of channel indices, with -1 for no electrode."""
+    layout = np.asarray(layout)
+    if layout.ndim != 2 or layout.dtype.kind not in "iu":
+        raise ValueError(
+            "Expected layout as a 2-D integer array of channel indices, with -1 for no electrode; "
+            f"got {layout.dtype} of shape {layout.shape}."
+        )
+    channels = layout[layout != -1]
+    if channels.size == 0:
+        raise ValueError("layout holds no electrode: every entry is -1.")
+    if channels.min() < 0 or channels.max() >= n_channels:
+        raise ValueError(
+            f"layout names channels {channels.min()} to {channels.max()}, but X has channels "
+            f"0 to {n_channels - 1}. Count from 0, with -1 for no electrode."
+        )
+    counts = np.bincount(channels.astype(np.intp))
+    if counts.max() > 1:
+        raise ValueError(f"layout names channel {counts.argmax()} more than once.")
+    return layout.astype(np.intp)
+
+
+def _check_orientation(X: Array) -> None:
+    _, n_channels, n_times = as_epochs(X).shape
+    if n_channels > n_times * (1 if X.ndim == 2 else _MAX_CHANNELS_PER_SAMPLE):
+        fix = "X.T" if X.ndim == 2 else "X.transpose(0, 2, 1)"
+        raise ValueError(
+            f"Expected X of shape {_SHAPES}, got {X.shape}: {n_times} samples of "
+            f"{n_channels} channels. If X is transposed, pass {fix}; else pass a longer signal."
+        )
+
+
+def _check_finite(X: Array) -> None:
+    # The extremes show NaN and infinity without a mask as large as the signal.
+    if X.size == 0 or (np.isfinite(X.min()) and np.isfinite(X.max())):
+        return
+    channels = np.flatnonzero(~np.isfinite(as_epochs(X)).all(axis=(0, 2)))
+    listed = ", ".join(map(str, channels[:10])) + (", ..." if channels.size > 10 else "")
+    raise ValueError(
+        f"Expected finite samples, but X contains NaN or infinity in channel(s) {listed}. "
+        "Drop or interpolate them first."
+    )
+
+
+def _check_size(X: Array, min_channels: int, min_times: int) -> None:
+    _, n_channels, n_times = as_epochs(X).shape
+    if n_channels < min_channels:
+        raise ValueError(
+            f"Expected at least {min_channels} channels on axis 1, got X of shape {X.shape} "
+            f"(n_features={n_channels}). Pass more channels."
+        )
+    if n_times < min_times:
+        raise ValueError(
+            f"Expected at least {min_times} samples in time, got {n_times} samples in X of shape "
+            f"{X.shape}. Pass a longer signal."
+        )
