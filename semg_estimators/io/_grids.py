@@ -1,0 +1,88 @@
+"""Electrode grids, and the maps of those known by their catalogue name."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._base import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """An electrode grid or linear array.
+
+    Attributes
+    ----------
+    name : str
+        The catalogue name, or the file's label for the grid.
+    layout : ndarray of int, shape (n_rows, n_columns)
+        The channel at each position, from 0, with -1 for no electrode. The fibres are taken to run
+        along the first axis. A linear array has one column.
+    ied_mm : float or None
+        The distance between neighbouring electrodes, in mm, if it is known.
+    """
+
+    name: str
+    layout: Array
+    ied_mm: float | None = None
+
+    @property
+    def channels(self) -> Array:
+        """The grid's channels in rising order, shape (n_electrodes,)."""
+        return np.sort(self.layout[self.layout >= 0])
+
+    def wired_to(self, channels: Sequence[int] | Array) -> "Grid":
+        """Return this grid with channel ``i`` renumbered ``channels[i]``; -1 removes it."""
+        return replace(self, layout=np.append(np.asarray(channels, np.intp), -1)[self.layout])
+
+
+def _by_columns(first: int, n_rows: int, n_columns: int) -> Array:
+    return np.arange(first, first + n_rows * n_columns).reshape(n_columns, n_rows).T
+
+
+def _serpentine_13x5() -> Array:
+    layout = _by_columns(-1, 13, 5)
+    layout[:, 1::2] = layout[::-1, 1::2]
+    return layout
+
+
+# OT Bioelettronica's grids, with the connector at the last row.
+_CATALOGUE = {
+    "GR04MM1305": (_serpentine_13x5(), 4.0),
+    "GR08MM1305": (_serpentine_13x5(), 8.0),
+    "GR10MM0808": (_by_columns(0, 8, 8)[::-1], 10.0),
+    "HD04MM1305": (_by_columns(-1, 13, 5)[:, ::-1], 4.0),
+    "HD08MM1305": (_by_columns(-1, 13, 5)[:, ::-1], 8.0),
+    "HD10MM0808": (_by_columns(0, 8, 8)[::-1, ::-1], 10.0),
+}
+GRID_NAMES = tuple(_CATALOGUE)
+"""The catalogue names that `get_grid` knows."""
+
+
+def get_grid(name: str) -> Grid:
+    """Return the map and spacing of an electrode grid.
+
+    Parameters
+    ----------
+    name : str
+        One of `GRID_NAMES`, in any letter case; or ``"ROWSxCOLUMNS"``, such as ``"8x4"``, for a
+        full grid whose channels count down each column in turn. ``"16x1"`` is a linear array.
+
+    Returns
+    -------
+    Grid
+        Its channels count from 0. A grid given by its size has no spacing.
+    """
+    key = name.strip().upper()
+    if key in _CATALOGUE:
+        layout, ied_mm = _CATALOGUE[key]
+        return Grid(key, layout.copy(), ied_mm)
+    if size := re.fullmatch(r"([1-9]\d{0,2})\s*[X×]\s*([1-9]\d{0,2})", key):
+        n_rows, n_columns = map(int, size.groups())
+        return Grid(f"{n_rows}x{n_columns}", _by_columns(0, n_rows, n_columns))
+    raise ValueError(
+        f"Unknown grid {name!r}. Give one of {', '.join(GRID_NAMES)}, or a size such as 8x4 "
+        "(rows along the fibres x columns, with the channels counting down each column)."
+    )
