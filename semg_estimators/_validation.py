@@ -1,7 +1,7 @@
 """The one place that checks signals, layouts and parameters."""
 
 from collections.abc import Collection
-from numbers import Real
+from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -88,6 +88,32 @@ def check_positive(value: object, name: str) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
         raise ValueError(f"{name} must be a positive number, got {value!r}.")
     return float(value)
+
+
+def check_count(value: object, name: str, minimum: int = 1) -> int:
+    """Return a parameter that must be a whole number of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, got {value!r}.")
+    return int(value)
+
+
+def check_samples(samples: ArrayLike, name: str) -> Array:
+    """Return a list of sample indices as integers."""
+    samples = np.asarray(samples)
+    if samples.ndim != 1 or samples.dtype.kind not in "iuf":
+        raise ValueError(
+            f"Expected {name} as a 1-D array of sample indices, "
+            f"got {samples.dtype} of shape {samples.shape}."
+        )
+    if (
+        samples.dtype.kind == "f"
+        and not (np.isfinite(samples) & (samples == samples.round())).all()
+    ):
+        raise ValueError(
+            f"Expected {name} as whole sample indices. "
+            "If they are seconds, multiply by fs and round."
+        )
+    return samples.astype(np.intp)
 
 
 def check_option(value: object, name: str, options: Collection[str]) -> str:

@@ -1,0 +1,229 @@
+"""Zero-phase filters along time."""
+
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import signal
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._base import Array, SignalEstimator
+from .._validation import (
+    as_epochs,
+    check_below_nyquist,
+    check_count,
+    check_positive,
+    check_signal,
+    validate_signal,
+)
+
+
+def band_pass(
+    X: ArrayLike,
+    fs: float,
+    *,
+    low_hz: float | None = 20.0,
+    high_hz: float | None = 500.0,
+    order: int = 4,
+) -> Array:
+    """Filter forwards and backwards with a Butterworth band-pass.
+
+    Parameters
+    ----------
+    X : array of shape (n_times, n_channels) or (n_epochs, n_channels, n_times)
+        The signal.
+    fs, low_hz, high_hz, order
+        See `BandPassFilter`.
+
+    Returns
+    -------
+    array in the shape and unit of X
+    """
+    sos = _design_band_pass(fs, low_hz, high_hz, order)
+    X = check_signal(X, min_times=_min_times(sos))
+    # SciPy's default padding is far shorter than the ringing of a 20 Hz edge.
+    ringing = round(3 * fs / min(edge for edge in (low_hz, high_hz) if edge is not None))
+    padlen = min(ringing, as_epochs(X).shape[-1] - 1)
+    return _by_channel(lambda x: signal.sosfiltfilt(sos, x, padlen=padlen), X)
+
+
+def notch(
+    X: ArrayLike,
+    fs: float,
+    *,
+    frequency_hz: float = 50.0,
+    n_harmonics: int = 5,
+    bandwidth_hz: float = 1.0,
+) -> Array:
+    """Remove mains hum and its harmonics, forwards and backwards.
+
+    Parameters
+    ----------
+    X : array of shape (n_times, n_channels) or (n_epochs, n_channels, n_times)
+        The signal.
+    fs, frequency_hz, n_harmonics, bandwidth_hz
+        See `NotchFilter`.
+
+    Returns
+    -------
+    array in the shape and unit of X
+    """
+    harmonics = _harmonics(fs, frequency_hz, n_harmonics, bandwidth_hz)
+    X = check_signal(X, min_times=_two_periods(fs, frequency_hz))
+    sos = np.array([np.concatenate(signal.iirnotch(f, f / bandwidth_hz, fs)) for f in harmonics])
+
+    # A narrow notch takes a second to settle, so the hum at each end is continued outwards.
+    n_fit = min(round(fs / bandwidth_hz), as_epochs(X).shape[-1])
+    n_pad = round(2 * fs / bandwidth_hz)
+    phase = 2 * np.pi * np.outer(harmonics, np.arange(-n_pad, n_fit)) / fs
+    basis = np.vstack([np.ones(n_pad + n_fit), np.cos(phase), np.sin(phase)])
+    fit, outwards = np.linalg.pinv(basis[:, n_pad:]), basis[:, :n_pad]
+
+    def remove_hum(x: Array) -> Array:
+        before = x[:, :n_fit] @ fit @ outwards
+        after = x[:, ::-1][:, :n_fit] @ fit @ outwards
+        padded = np.hstack([before, x, after[:, ::-1]])
+        return signal.sosfiltfilt(sos, padded, padlen=0)[:, n_pad:-n_pad]
+
+    return _by_channel(remove_hum, X)
+
+
+class _TemporalFilter(OneToOneFeatureMixin, TransformerMixin, SignalEstimator):
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+class BandPassFilter(_TemporalFilter):
+    """Zero-phase Butterworth band-pass.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz.
+    low_hz, high_hz : float or None, default 20 and 500
+        Edges of the band. None leaves that side open.
+    order : int, default 4
+        Order of each edge in one pass. The two passes double it, and put the edges at −6 dB.
+
+    Attributes
+    ----------
+    sos_ : array of shape (n_sections, 6)
+        The filter's second-order sections.
+    """
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        low_hz: float | None = 20.0,
+        high_hz: float | None = 500.0,
+        order: int = 4,
+    ) -> None:
+        self.fs = fs
+        self.low_hz = low_hz
+        self.high_hz = high_hz
+        self.order = order
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Check the band and X, (n_times, n_channels) or (n_epochs, n_channels, n_times)."""
+        self.sos_ = _design_band_pass(self.fs, self.low_hz, self.high_hz, self.order)
+        validate_signal(self, X, reset=True, min_times=_min_times(self.sos_))
+        return self
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Return the filtered signal, in the shape and unit of X."""
+        check_is_fitted(self)
+        X = validate_signal(self, X, reset=False)
+        return band_pass(X, self.fs, low_hz=self.low_hz, high_hz=self.high_hz, order=self.order)
+
+
+class NotchFilter(_TemporalFilter):
+    """Zero-phase notches at the mains frequency and its harmonics.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz.
+    frequency_hz : float, default 50
+        Mains frequency.
+    n_harmonics : int, default 5
+        Number of notches, the fundamental included. Those beyond Nyquist are left out.
+    bandwidth_hz : float, default 1
+        Width of each notch at −3 dB in one pass.
+
+    Attributes
+    ----------
+    frequencies_hz_ : array of shape (n_notches,)
+        Centres of the notches.
+    """
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        frequency_hz: float = 50.0,
+        n_harmonics: int = 5,
+        bandwidth_hz: float = 1.0,
+    ) -> None:
+        self.fs = fs
+        self.frequency_hz = frequency_hz
+        self.n_harmonics = n_harmonics
+        self.bandwidth_hz = bandwidth_hz
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Check the notches and X, (n_times, n_channels) or (n_epochs, n_channels, n_times)."""
+        self.frequencies_hz_ = _harmonics(**self.get_params())
+        validate_signal(self, X, reset=True, min_times=_two_periods(self.fs, self.frequency_hz))
+        return self
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Return the signal without hum, in the shape and unit of X."""
+        check_is_fitted(self)
+        return notch(validate_signal(self, X, reset=False), **self.get_params())
+
+
+def _design_band_pass(fs: float, low_hz: float | None, high_hz: float | None, order: int) -> Array:
+    fs, order = check_positive(fs, "fs"), check_count(order, "order")
+    if low_hz is None and high_hz is None:
+        raise ValueError("low_hz and high_hz are both None: give at least one edge.")
+    if high_hz is None:
+        low = check_below_nyquist(low_hz, "low_hz", fs)
+        return signal.butter(order, low, "highpass", fs=fs, output="sos")
+    high = check_below_nyquist(high_hz, "high_hz", fs)
+    if low_hz is None:
+        return signal.butter(order, high, "lowpass", fs=fs, output="sos")
+    if check_positive(low_hz, "low_hz") >= high:
+        raise ValueError(f"low_hz must be below high_hz, got {low_hz:g} and {high:g} Hz.")
+    return signal.butter(order, (low_hz, high), "bandpass", fs=fs, output="sos")
+
+
+def _min_times(sos: Array) -> int:
+    return 3 * (2 * len(sos) + 1)
+
+
+def _harmonics(fs: float, frequency_hz: float, n_harmonics: int, bandwidth_hz: float) -> Array:
+    fundamental = check_below_nyquist(frequency_hz, "frequency_hz", check_positive(fs, "fs"))
+    if check_positive(bandwidth_hz, "bandwidth_hz") > fundamental / 2:
+        raise ValueError(
+            f"bandwidth_hz must be at most half of frequency_hz, got {bandwidth_hz:g} Hz."
+        )
+    harmonics = fundamental * np.arange(1, check_count(n_harmonics, "n_harmonics") + 1)
+    return harmonics[harmonics < fs / 2]
+
+
+def _two_periods(fs: float, frequency_hz: float) -> int:
+    return round(2 * fs / frequency_hz)
+
+
+def _by_channel(apply: Callable[[Array], Array], X: Array) -> Array:
+    """Apply a filter to each channel's (n_epochs, n_times), so no float64 copy of X is made."""
+    filtered = np.empty_like(X)
+    source, target = as_epochs(X), as_epochs(filtered)
+    for channel in range(X.shape[1]):
+        target[:, channel] = apply(source[:, channel].astype(np.float64))
+    return filtered
