@@ -1,0 +1,52 @@
+"""``semg benchmark``: speed and memory against the peers, side by side."""
+
+import argparse
+from importlib import import_module
+from pathlib import Path
+
+from semg_estimators.experiments.errors import UserError
+
+# Each is "module.function"; the function takes the arguments and yields `measure.Figure`s.
+BENCHMARKS = {
+    "decomposition": "decomposition.against_muniverse",
+    "openhdemg": "decomposition.against_openhdemg",
+}
+# openhdemg's decomposer takes several minutes, so it runs only when named.
+DEFAULT = [name for name in BENCHMARKS if name != "openhdemg"]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options."""
+    parser.add_argument(
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help=f"any of {', '.join(BENCHMARKS)} (default: all but openhdemg)",
+    )
+    parser.add_argument(
+        "--recording", type=Path, help="a grid recording (default: that of `analyze --sample`)"
+    )
+    parser.add_argument(
+        "--reference",
+        type=Path,
+        help="a CSV of discharges (unit, sample) to find (default: those in the recording)",
+    )
+
+
+def main(args: argparse.Namespace) -> int:
+    """Print each figure as a Markdown row when it is ready; return 1 if a target is missed."""
+    if unknown := [name for name in args.names if name not in BENCHMARKS]:
+        raise UserError(f"No benchmark {unknown[0]!r}. Choose from {', '.join(BENCHMARKS)}.")
+    for path in (args.recording, args.reference):
+        if path and not path.is_file():
+            raise UserError(f"{path}: no such file.")
+    print("| benchmark | figure | measured | target |\n|---|---|---|---|")
+    missed = False
+    for name in args.names or DEFAULT:
+        module, function = BENCHMARKS[name].split(".")
+        for figure in getattr(import_module(f"{__package__}.{module}"), function)(args):
+            missed |= figure.missed
+            value = f"{figure.value:.0f}" if figure.value >= 100 else f"{figure.value:.3g}"
+            cells = [name, figure.name, f"{value} {figure.unit}".strip(), figure.target]
+            print("|", " | ".join(cells), "MISSED |" if figure.missed else "|", flush=True)
+    return int(missed)
