@@ -1,0 +1,139 @@
+"""How far a unit can be trusted, from its source and its discharges."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.signal import find_peaks
+from scipy.special import expit
+
+from .._base import Array
+from .._validation import check_positive, check_samples
+
+QUALITY_COLUMNS = ["n_discharges", "silhouette", "pnr_db", "rate_hz", "cov_isi", "accuracy"]
+_PULSE_MS = 1.5  # half the width of a source's pulse
+_PEAK_SPACING_MS = 10.0
+_PAUSE = 4.0  # an interval of this many medians is a pause, not part of the firing
+
+
+def silhouette(source: ArrayLike, discharges: ArrayLike, *, fs: float) -> float:
+    """Return how far a unit's pulses stand from the other peaks of its source.
+
+    As in Negro et al. (2016): on the signed square of the source, the squared distances of the
+    pulses to their own mean and to the mean of the other peaks are summed, and the difference
+    of the two sums is divided by the larger.
+
+    Parameters
+    ----------
+    source : array of shape (n_times,)
+        With positive peaks at the discharges.
+    discharges : int array of shape (n_discharges,)
+        Sample indices.
+    fs : float
+        Sampling rate in Hz.
+
+    Returns
+    -------
+    float
+        At most 1; NaN without discharges or other peaks.
+    """
+    source, discharges = _check_unit(source, discharges, fs)
+    pulses, others = source[discharges], _other_peaks(source, discharges, fs)
+    if pulses.size == 0 or others.size == 0:
+        return np.nan
+    pulses, others = pulses * np.abs(pulses), others * np.abs(others)
+    within, between = pulses.var(), np.mean((pulses - others.mean()) ** 2)
+    return float(1 - within / between) if between > 0 else 0.0
+
+
+def pulse_to_noise_ratio(source: ArrayLike, discharges: ArrayLike, *, fs: float) -> float:
+    """Return the power of a unit's pulses over that of the rest of its source, in dB.
+
+    As in Holobar et al. (2014), on the signed square of the source, whose negative samples and
+    those within 1.5 ms of a discharge are left out. 30 dB is the customary bar.
+
+    Parameters
+    ----------
+    source, discharges, fs
+        See `silhouette`.
+
+    Returns
+    -------
+    float
+        NaN without discharges or other samples.
+    """
+    source, discharges = _check_unit(source, discharges, fs)
+    noise = source[_between_pulses(len(source), discharges, fs) & (source >= 0)]
+    if discharges.size == 0 or noise.size == 0:
+        return np.nan
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = np.mean(np.square(source[discharges] ** 2)) / np.mean(np.square(noise**2))
+        return float(10 * np.log10(ratio))
+
+
+def expected_agreement(source: Array, discharges: Array, fs: float) -> float:
+    """Return the agreement with the truth that the heights of a source's peaks predict."""
+    if len(discharges) < 2:
+        return 0.0
+    pulses, others = source[discharges], _other_peaks(source, discharges, fs)
+    height, variance = pulses.mean(), source[_between_pulses(len(source), discharges, fs)].var()
+    if height <= 0:
+        return 0.0
+    odds = np.log(3 * len(discharges) / len(source))
+
+    def is_discharge(peaks: Array) -> Array:
+        return expit(height * (peaks - height / 2) / variance + odds)
+
+    return float(is_discharge(pulses).sum() / (len(pulses) + is_discharge(others).sum()))
+
+
+def describe_units(discharges: list[Array], sources: Array, accuracy: Array, fs: float) -> Array:
+    """Return the `QUALITY_COLUMNS` of each unit, (n_units, 6)."""
+    table = np.empty((len(discharges), len(QUALITY_COLUMNS)))
+    for unit, train in enumerate(discharges):
+        source = sources[:, unit].astype(np.float64)
+        table[unit] = (
+            len(train),
+            silhouette(source, train, fs=fs),
+            pulse_to_noise_ratio(source, train, fs=fs),
+            *_rate_and_variability(train, fs),
+            accuracy[unit],
+        )
+    return table
+
+
+def _rate_and_variability(discharges: Array, fs: float) -> tuple[float, float]:
+    intervals = np.diff(discharges) / fs
+    if intervals.size == 0:
+        return np.nan, np.nan
+    intervals = intervals[intervals <= _PAUSE * np.median(intervals)]
+    return 1 / intervals.mean(), intervals.std() / intervals.mean()
+
+
+def _between_pulses(n_times: int, discharges: Array, fs: float) -> Array:
+    reach = max(1, round(_PULSE_MS * fs / 1000))
+    between = np.ones(n_times, dtype=bool)
+    between[np.clip(discharges[:, None] + np.arange(-reach, reach + 1), 0, n_times - 1)] = False
+    return between
+
+
+def _other_peaks(source: Array, discharges: Array, fs: float) -> Array:
+    peaks, _ = find_peaks(source, distance=max(1, _PEAK_SPACING_MS * fs / 1000))
+    return source[peaks[_between_pulses(len(source), discharges, fs)[peaks]]]
+
+
+def _check_unit(source: ArrayLike, discharges: ArrayLike, fs: float) -> tuple[Array, Array]:
+    check_positive(fs, "fs")
+    source = np.asarray(source, dtype=np.float64)
+    if source.ndim != 1 or not np.isfinite(source).all():
+        raise ValueError(f"Expected one finite source of shape (n_times,), got {source.shape}.")
+    return source, check_train(discharges, len(source))
+
+
+def check_train(discharges: ArrayLike, n_times: int) -> Array:
+    """Return one unit's discharges, sorted, once they are known to lie in the signal."""
+    train = np.unique(check_samples(discharges, "discharges"))
+    if train.size and (train[0] < 0 or train[-1] >= n_times):
+        raise ValueError(
+            f"The discharges span samples {train[0]} to {train[-1]}, but the signal has samples "
+            f"0 to {n_times - 1}."
+        )
+    return train
