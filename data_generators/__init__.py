@@ -1,1 +1,17 @@
 """Simulated EMG with its ground truth."""
+
+from ._array import make_array_epochs
+from ._disk_cache import SIMULATOR_VERSION
+from ._epochs import ArrayEpochs, InterferenceEpochs
+from ._grid import GridRecording, make_grid_recording
+from ._planar import PlanarConductor
+
+__all__ = [
+    "SIMULATOR_VERSION",
+    "ArrayEpochs",
+    "GridRecording",
+    "InterferenceEpochs",
+    "PlanarConductor",
+    "make_array_epochs",
+    "make_grid_recording",
+]

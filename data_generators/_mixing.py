@@ -1,0 +1,46 @@
+"""From discharges and waveforms to a noisy signal."""
+
+import numpy as np
+from scipy import fft, signal, sparse
+
+from semg_estimators._base import Array
+
+NOISES = ("white", "band_limited")
+_DISCHARGES_AT_ONCE = 20_000
+
+
+def mix(templates: Array, units: Array, samples: Array, n_times: int) -> Array:
+    """Add ``templates[unit]`` (n_channels, n_lags) from each sample on: (n_times, n_channels)."""
+    n_units, n_channels, n_lags = templates.shape
+    rows = np.ascontiguousarray(templates.transpose(0, 2, 1)).reshape(-1, n_channels)
+    lags = np.arange(n_lags)
+    X = np.zeros((n_times + n_lags, n_channels))
+    for start in range(0, units.size, _DISCHARGES_AT_ONCE):
+        batch = slice(start, start + _DISCHARGES_AT_ONCE)
+        times = np.add.outer(samples[batch], lags).ravel()
+        which = np.add.outer(units[batch] * n_lags, lags).ravel()
+        shape = (len(X), n_units * n_lags)
+        X += sparse.coo_array((np.ones(times.size), (times, which)), shape=shape) @ rows
+    return X[:n_times]
+
+
+def add_noise(
+    rng: np.random.Generator, clean: Array, snr_db: float, fs: float, noise: str = "white"
+) -> Array:
+    """Add Gaussian noise to (n_channels, n_times), `snr_db` under the channels' mean power."""
+    if snr_db == np.inf:
+        return clean.copy()
+    draw = rng.standard_normal(clean.shape)
+    if noise == "band_limited":
+        n_times = clean.shape[-1]
+        draw = fft.irfft(fft.rfft(draw) * _band_gain(fft.rfftfreq(n_times, 1 / fs)), n_times)
+    draw *= np.sqrt(np.mean(clean**2) / np.mean(draw**2)) * 10 ** (-snr_db / 20)
+    draw += clean
+    return draw
+
+
+def _band_gain(frequencies_hz: Array) -> Array:
+    """Return the gain of a 10-350 Hz Chebyshev II filter, run forwards and backwards."""
+    order, edges = signal.cheb2ord([10, 350], [5, 400], gpass=1.5, gstop=20, analog=True)
+    design = signal.cheby2(order, 20, edges, "bandpass", analog=True, output="zpk")
+    return np.abs(signal.freqs_zpk(*design, worN=frequencies_hz)[1]) ** 2
