@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from semg_estimators._base import Array, SignalWarning
-from semg_estimators._validation import check_option, check_positive
+from semg_estimators._validation import check_count, check_option, check_positive
 
 from ._checks import (
     Seed,
-    check_count,
     check_number,
     check_snr,
     count_samples,

@@ -1,22 +1,15 @@
 """Checks of the simulators' arguments, and their random streams."""
 
-from numbers import Integral, Real
+from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from semg_estimators._base import Array
-from semg_estimators._validation import check_positive
+from semg_estimators._validation import check_count, check_positive
 
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
-
-
-def check_count(value: object, name: str, low: int = 1) -> int:
-    """Return an argument that must be a whole number of at least `low`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < low:
-        raise ValueError(f"{name} must be a whole number of at least {low}, got {value!r}.")
-    return int(value)
 
 
 def check_number(value: object, name: str, low: float = -np.inf, high: float = np.inf) -> float:
@@ -60,5 +53,5 @@ def random_streams(random_state: Seed, n_streams: int) -> list[np.random.Generat
     if isinstance(random_state, np.random.RandomState | np.random.Generator):
         random_state = int.from_bytes(random_state.bytes(16))
     if random_state is not None:
-        random_state = check_count(random_state, "random_state", low=0)
+        random_state = check_count(random_state, "random_state", minimum=0)
     return np.random.default_rng(random_state).spawn(n_streams)

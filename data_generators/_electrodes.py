@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import j1
 
 from semg_estimators._base import Array
-from semg_estimators._validation import check_option, check_positive
+from semg_estimators._validation import check_count, check_option, check_positive
 
-from ._checks import check_count, check_number
+from ._checks import check_number
 
 
 @dataclass(frozen=True)

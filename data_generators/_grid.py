@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from semg_estimators._base import Array
-from semg_estimators._validation import check_option
+from semg_estimators._validation import check_count, check_option
 
-from ._checks import Seed, check_count, check_snr, count_samples, random_streams
+from ._checks import Seed, check_snr, count_samples, random_streams
 from ._conductor import Conductor
 from ._electrodes import place_electrodes
 from ._fibres import sample_potentials
