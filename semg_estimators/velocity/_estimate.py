@@ -1,0 +1,132 @@
+"""Conduction velocity of epochs, with its reliability."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import Array
+from .._validation import as_epochs, check_layout, check_option, check_signal
+from ..preprocessing._spatial import STENCILS, _place_stencil
+from ._delay import aligned_correlation, count_pairs, maximum_likelihood_delay
+from ._geometry import CV_RANGE, Geometry
+from ._screening import NO_PROPAGATION, screen, warn_of
+from ._spectra import batches, ratio, standardise
+
+METHODS = ("maximum_likelihood",)
+
+
+@dataclass(frozen=True)
+class VelocityEstimate:
+    """Conduction velocities, and how far to trust each.
+
+    Attributes
+    ----------
+    cv : array of shape (n_epochs,)
+        In m/s, positive in either direction of travel; NaN where it is withheld.
+    std : array of shape (n_epochs,)
+        The standard error in m/s, from the scatter between frequencies; NaN where `cv` is.
+        It does not cover a bias that all frequencies share.
+    reliability : array of shape (n_epochs,)
+        From 0 to 1: the mean correlation between neighbouring filtered channels once they are
+        aligned. It is 0 where `cv` is NaN.
+    direction : int array of shape (n_epochs,)
+        1 for travel towards later channels, −1 towards earlier ones, 0 where `cv` is NaN.
+    problem : str array of shape (n_epochs,)
+        "", "silence", "dead channel", "innervation zone" or "no propagation".
+    """
+
+    cv: Array
+    std: Array
+    reliability: Array
+    direction: Array
+    problem: Array
+
+
+def estimate_velocity(
+    X: ArrayLike,
+    *,
+    fs: float,
+    ied_mm: float,
+    spatial_filter: str = "double_differential",
+    method: str = "maximum_likelihood",
+    cv_range: tuple[float, float] = CV_RANGE,
+    layout: ArrayLike | None = None,
+) -> VelocityEstimate:
+    """Estimate one conduction velocity for each epoch.
+
+    Parameters
+    ----------
+    X : array of shape (n_epochs, n_channels, n_times) or (n_times, n_channels)
+        Monopolar channels in their order along the fibres. A continuous signal is one epoch.
+    fs, ied_mm, spatial_filter, method, cv_range, layout
+        See `ConductionVelocityEstimator`.
+
+    Returns
+    -------
+    VelocityEstimate
+    """
+    geometry = Geometry.checked(fs, ied_mm, cv_range)
+    X = check_signal(X, min_times=geometry.min_times)
+    grid = check_array_shape(X.shape[1], layout, spatial_filter, method)
+    estimate = estimate_epochs(as_epochs(X), geometry, grid, spatial_filter, method)
+    warn_of(estimate.problem)
+    return estimate
+
+
+def check_array_shape(
+    n_channels: int, layout: ArrayLike | None, spatial_filter: str, method: str
+) -> Array:
+    """Return the layout, one column by default, if it has room for the method."""
+    check_option(method, "method", METHODS)
+    stencil = STENCILS[check_option(spatial_filter, "spatial_filter", STENCILS)]
+    grid = np.arange(n_channels)[:, None] if layout is None else check_layout(layout, n_channels)
+    if len(grid) <= len(stencil):
+        raise ValueError(
+            f"Expected at least {len(stencil) + 1} channels along the fibres for two "
+            f"{spatial_filter} signals, got {len(grid)} (n_features={n_channels}). Pass more "
+            'channels, or a smaller spatial_filter: "single_differential" needs 3, "monopolar" 2.'
+        )
+    outputs = _place_stencil(spatial_filter, grid, n_channels)[1]
+    if count_pairs(outputs.T[None] >= 0) == 0:
+        raise ValueError(
+            f"Expected a layout with room for two neighbouring {spatial_filter} signals along the "
+            "fibres, got one with too many gaps. Pass more channels or a smaller spatial_filter."
+        )
+    return grid
+
+
+def estimate_epochs(
+    epochs: Array, geometry: Geometry, layout: Array, spatial_filter: str, method: str
+) -> VelocityEstimate:
+    """Estimate checked epochs, a batch at a time and without warnings."""
+    parts = [
+        _estimate_batch(standardise(epochs[batch])[0], geometry, layout, spatial_filter, method)
+        for batch in batches(len(epochs), epochs[0].size)
+    ]
+    return _concatenate(parts)
+
+
+def _estimate_batch(
+    epochs: Array, geometry: Geometry, layout: Array, spatial_filter: str, method: str
+) -> VelocityEstimate:
+    screening = screen(epochs, layout, geometry.max_delay)
+    filtered = screening.spectra.filtered(spatial_filter)
+    delay, error = maximum_likelihood_delay(filtered, geometry.max_delay)
+    cv = geometry.velocity(delay)
+    found = np.isfinite(cv) & (np.sign(delay) == screening.direction)
+    found &= count_pairs(filtered.present) > 0
+    cv = np.where(found, cv, np.nan)
+    return VelocityEstimate(
+        cv=cv,
+        std=cv * ratio(error, np.abs(delay)),
+        reliability=found * np.clip(aligned_correlation(filtered, delay), 0, 1),
+        direction=(found * screening.direction).astype(int),
+        problem=np.where(found | (screening.problem != ""), screening.problem, NO_PROPAGATION),
+    )
+
+
+def _concatenate(parts: Sequence[VelocityEstimate]) -> VelocityEstimate:
+    names = [field.name for field in fields(VelocityEstimate)]
+    return VelocityEstimate(*(np.concatenate([getattr(p, name) for p in parts]) for name in names))

@@ -1,0 +1,144 @@
+"""Conduction velocity as a scikit-learn estimator."""
+
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._base import Array, SignalEstimator
+from .._validation import check_positive, validate_signal
+from ..metrics import cv_scorer
+from ._estimate import VelocityEstimate, check_array_shape, estimate_epochs
+from ._geometry import CV_RANGE, Geometry
+from ._screening import warn_of
+
+
+class ConductionVelocityEstimator(TransformerMixin, SignalEstimator):
+    """Muscle-fibre conduction velocity from monopolar channels along the fibres.
+
+    Epochs get one velocity each, and a continuous signal a sliding-window course with one for
+    each sample. Silence, an innervation zone inside the array and no propagation give NaN and a
+    `SignalWarning` that names the cause. A dead channel is left out, with a warning.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz.
+    ied_mm : float
+        Distance between neighbouring electrodes along the fibres, in mm.
+    spatial_filter : str, default "double_differential"
+        Applied before the maximum-likelihood fit. "monopolar" (none) needs 2 channels,
+        "single_differential" 3, "double_differential" 4, and "normal_double_differential"
+        a `layout` of 4 rows and 3 columns.
+    method : str, default "maximum_likelihood"
+        The delay that best aligns all filtered channels, found in the frequency domain to a
+        small fraction of a sample (Farina and Mesin 2005).
+    cv_range : (float, float), default (1.5, 12)
+        The slowest and fastest velocity to report, in m/s.
+    layout : int array of shape (n_rows, n_columns), optional
+        Channel indices, with -1 for no electrode; the fibres run along the first axis. All
+        columns share one velocity. By default the channels form one column.
+    window_ms, step_ms : float, default 250 and 125
+        The sliding window for a continuous signal. The course is linear between the centres.
+
+    Attributes
+    ----------
+    layout_ : int array of shape (n_rows, n_columns)
+        The layout in use.
+    """
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        ied_mm: float,
+        spatial_filter: str = "double_differential",
+        method: str = "maximum_likelihood",
+        cv_range: tuple[float, float] = CV_RANGE,
+        layout: ArrayLike | None = None,
+        window_ms: float = 250.0,
+        step_ms: float = 125.0,
+    ) -> None:
+        self.fs = fs
+        self.ied_mm = ied_mm
+        self.spatial_filter = spatial_filter
+        self.method = method
+        self.cv_range = cv_range
+        self.layout = layout
+        self.window_ms = window_ms
+        self.step_ms = step_ms
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Check X, (n_epochs, n_channels, n_times) or (n_times, n_channels); nothing is learnt."""
+        X, _ = self._validate(X, reset=True)
+        self.layout_ = check_array_shape(X.shape[1], self.layout, self.spatial_filter, self.method)
+        return self
+
+    def estimate(self, X: ArrayLike) -> VelocityEstimate:
+        """Return velocities with their reliability, each of shape (n_epochs,) or (n_times,)."""
+        check_is_fitted(self)
+        X, geometry = self._validate(X, reset=False)
+        epochs, centres = (X, None) if X.ndim == 3 else self._windows(X, geometry)
+        estimate = estimate_epochs(epochs, geometry, self.layout_, self.spatial_filter, self.method)
+        warn_of(estimate.problem, "epoch" if centres is None else "window")
+        return estimate if centres is None else _course(estimate, centres, len(X))
+
+    def predict(self, X: ArrayLike) -> Array:
+        """Return the velocity in m/s, of shape (n_epochs,) or (n_times,)."""
+        return self.estimate(X).cv
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Return the velocity in m/s as a column, (n_epochs, 1) or (n_times, 1)."""
+        return self.predict(X)[:, None]
+
+    def score(self, X: ArrayLike, y: ArrayLike | None = None) -> float:
+        """Return minus the mean error in m/s from `y`, or without `y` the mean reliability.
+
+        A withheld velocity counts as 0 m/s, so that no setting gains by withholding.
+        """
+        return float(self.estimate(X).reliability.mean()) if y is None else cv_scorer(self, X, y)
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
+        """Return the name of the one column, ``cv_m_s``."""
+        OneToOneFeatureMixin.get_feature_names_out(self, input_features)
+        return np.array(["cv_m_s"], dtype=object)
+
+    def _validate(self, X: ArrayLike, *, reset: bool) -> tuple[Array, Geometry]:
+        geometry = Geometry.checked(self.fs, self.ied_mm, self.cv_range)
+        check_positive(self.window_ms, "window_ms")
+        check_positive(self.step_ms, "step_ms")
+        return validate_signal(self, X, reset=reset, min_times=geometry.min_times), geometry
+
+    def _windows(self, X: Array, geometry: Geometry) -> tuple[Array, Array]:
+        """View a continuous signal as windows, centred on it, and give their centres."""
+        length = min(round(self.window_ms * self.fs / 1000), len(X))
+        if length < geometry.min_times:
+            raise ValueError(
+                f"Expected window_ms of at least {1000 * geometry.min_times / self.fs:.3g} to "
+                f"hold the slowest delay, got {self.window_ms:g}. Lengthen it."
+            )
+        step = max(round(self.step_ms * self.fs / 1000), 1)
+        first = (len(X) - length) % step // 2
+        windows = sliding_window_view(X, length, axis=0)[first::step]
+        return windows, first + step * np.arange(len(windows)) + (length - 1) / 2
+
+
+def _course(estimate: VelocityEstimate, centres: Array, n_times: int) -> VelocityEstimate:
+    """Give each sample the verdict of its nearest window, and numbers that run smoothly."""
+    samples = np.arange(n_times)
+    nearest = np.searchsorted((centres[1:] + centres[:-1]) / 2, samples)
+
+    def smooth(values: Array) -> Array:
+        between = np.interp(samples, centres, np.where(np.isnan(estimate.cv), np.nan, values))
+        return np.where(np.isnan(between), values[nearest], between)
+
+    return VelocityEstimate(
+        cv=smooth(estimate.cv),
+        std=smooth(estimate.std),
+        reliability=smooth(estimate.reliability),
+        direction=estimate.direction[nearest],
+        problem=estimate.problem.astype(object)[nearest],
+    )
