@@ -1,0 +1,106 @@
+"""Run a separator's kernel over any epochs: screened, turned, in batches and in windows."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from scipy import fft
+
+from .._base import Array
+from ..velocity._delay import aligned_correlation, maximum_likelihood_delay
+from ..velocity._geometry import Geometry
+from ..velocity._screening import NO_PROPAGATION, screen
+from ..velocity._spectra import batches, power, ratio, standardise, steering
+
+Kernel: TypeAlias = Callable[[Array, Array], tuple[Array, Array, Array]]
+
+
+def separate_epochs(
+    epochs: Array, kernel: Kernel, geometry: Geometry, window: int
+) -> tuple[Array, Array, Array, Array, Array]:
+    """Return both parts, and the velocity, reliability and problem of each epoch's windows."""
+    n_epochs, n_channels, n_times = epochs.shape
+    starts, fades = _windows(n_times, window)
+    length = fades.shape[1]
+    parts = np.zeros((2, *epochs.shape), dtype=epochs.dtype)
+    pieces = [(epoch, index) for epoch in range(n_epochs) for index in range(len(starts))]
+    verdicts = []
+    for batch in batches(len(pieces), n_channels * length):
+        places = [np.s_[epoch, :, starts[i] : starts[i] + length] for epoch, i in pieces[batch]]
+        found, *verdict = _separate_batch(np.stack([epochs[at] for at in places]), kernel, geometry)
+        verdicts.append(verdict)
+        for at, (_, index), both in zip(places, pieces[batch], found.swapaxes(0, 1), strict=True):
+            parts[:, *at] += both * fades[index]
+    cv, reliability, problem = (
+        np.concatenate(column).reshape(n_epochs, -1) for column in zip(*verdicts, strict=True)
+    )
+    return parts[0], parts[1], cv, reliability, problem
+
+
+def rigid_share(epochs: Array, propagating: Array, non_propagating: Array, delay: Array) -> Array:
+    """Return the share of each epoch's variance that the two parts explain as rigid waveforms."""
+    n_epochs, n_channels, n_times = epochs.shape
+    omega, share = 2 * np.pi * fft.rfftfreq(n_times)[1:], np.zeros(n_epochs)
+    for batch in batches(n_epochs, n_channels * n_times):
+        whole, wave, standing = (
+            fft.rfft(x[batch].astype(float))[..., 1:]
+            for x in (epochs, propagating, non_propagating)
+        )
+        rest = whole - standing.mean(axis=1, keepdims=True)
+        forwards = steering(omega, np.nan_to_num(delay[batch]), n_channels)
+        errors = [
+            power(rest - way * (wave * way.conj()).mean(axis=1, keepdims=True)).sum(axis=(1, 2))
+            for way in (forwards, forwards.conj())
+        ]
+        total = power(whole).sum(axis=(1, 2))
+        share[batch] = ratio(total - np.minimum(*errors), total)
+    return share
+
+
+def _windows(n_times: int, window: int) -> tuple[Array, Array]:
+    """Return the starts of equal windows, and weights that sum to one where they overlap."""
+    if n_times <= window:
+        return np.zeros(1, dtype=int), np.ones((1, n_times))
+    overlap = window // 8
+    n_windows = -(-(n_times - overlap) // (window - overlap))
+    length = -(-(n_times - overlap) // n_windows) + overlap
+    starts = np.linspace(0, n_times - length, n_windows).round().astype(int)
+    inside = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
+    fade = np.sin(np.pi / 2 * np.minimum(inside / overlap, 1)) ** 2
+    samples = starts[:, None] + np.arange(length)
+    return starts, fade / np.bincount(samples.ravel(), np.tile(fade, n_windows))[samples]
+
+
+def _separate_batch(
+    epochs: Array, kernel: Kernel, geometry: Geometry
+) -> tuple[Array, Array, Array, Array]:
+    epochs, offsets, peak = standardise(epochs)
+    screening = screen(epochs, np.arange(epochs.shape[1])[:, None], geometry.max_delay)
+    live, direction = screening.spectra.present[:, 0], screening.direction
+    single = screening.spectra.filtered("single_differential")
+    delay = maximum_likelihood_delay(single, geometry.max_delay)[0] * direction
+    _bridge(epochs, live)
+
+    parts = np.zeros((2, *epochs.shape))
+    parts[1] = epochs.mean(axis=1, keepdims=True)
+    travels = delay > geometry.delay(2 * geometry.cv_range[1])
+    if travels.any():
+        backwards = direction[travels, None, None] < 0
+        turned = np.where(backwards, epochs[travels, ::-1], epochs[travels])
+        *found, delay[travels] = kernel(turned, delay[travels])
+        parts[:, travels] = [np.where(backwards, part[:, ::-1], part) for part in found]
+    parts *= peak * live[..., None]
+    parts[1] += offsets
+
+    cv = np.where(travels & (delay > 0), geometry.velocity(delay), np.nan)
+    reliability = np.clip(aligned_correlation(single, np.nan_to_num(delay) * direction), 0, 1)
+    problem = np.where(np.isnan(cv) & (screening.problem == ""), NO_PROPAGATION, screening.problem)
+    return parts, cv, reliability * np.isfinite(cv), problem
+
+
+def _bridge(epochs: Array, live: Array) -> None:
+    """Fill dead channels in place, linearly between their live neighbours."""
+    for epoch in np.flatnonzero(live.any(axis=1) & ~live.all(axis=1)):
+        good, dead = np.flatnonzero(live[epoch]), np.flatnonzero(~live[epoch])
+        weights = np.array([np.interp(dead, good, row) for row in np.eye(len(good))])
+        epochs[epoch, dead] = weights.T @ epochs[epoch, good]
