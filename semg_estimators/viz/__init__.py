@@ -1,0 +1,6 @@
+"""Plots. Each function draws on a Matplotlib Axes and returns it."""
+
+from ._discharges import plot_discharge_rate, plot_raster
+from ._waveforms import plot_grid_waveforms, plot_separation
+
+__all__ = ["plot_discharge_rate", "plot_grid_waveforms", "plot_raster", "plot_separation"]
