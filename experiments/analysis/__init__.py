@@ -1,0 +1,1 @@
+"""``semg analyze``: from a recording to its tables and its report."""
