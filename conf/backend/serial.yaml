@@ -1,0 +1,2 @@
+description: This process alone
+_target_: semg_estimators.experiments.backends.serial

@@ -1,0 +1,6 @@
+task: velocity
+description: Farina and Mesin 2005, on single differentials
+steps:
+  estimator:
+    _target_: semg_estimators.ConductionVelocityEstimator
+    spatial_filter: single_differential

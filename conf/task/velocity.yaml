@@ -1,0 +1,10 @@
+defaults:
+  - override /dataset@_global_.dataset: array
+
+description: Estimate conduction velocity
+order: 2
+module: semg_estimators.experiments.tasks.velocity
+metrics:
+  # No answer counts as an answer of 0 m/s would.
+  error_m_s: {label: Absolute error (m/s), better: lower, worst: 4}
+  bias_m_s: {label: Bias (m/s)}

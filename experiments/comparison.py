@@ -1,0 +1,114 @@
+"""An entry of a leaderboard: one method on one dataset, its cases, and its run in the store."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from semg_estimators import __version__
+
+from . import datasets, methods
+from .datasets import Sample
+from .errors import UserError
+from .evaluation import evaluate
+from .settings import Config, digest, locate, sized, source_digest, to_json
+from .store import Record
+from .sweep import Batch, Outcome, fingerprint
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A resolved job, and the samples that it is scored on."""
+
+    job: Config
+    samples: list[Sample]
+
+    @classmethod
+    def plan(cls, job: Config) -> "Entry":
+        """Check a job and list its samples."""
+        methods.check(job["method"])
+        if "worst" not in next(iter(job["task"]["metrics"].values())):
+            raise UserError(f"The first metric of the task {job['task']['name']} needs `worst`.")
+        job = job | {"dataset": sized(job["dataset"], job["size"])}
+        return cls(job, datasets.simulate(job["dataset"], job["seed"]))
+
+    @property
+    def name(self) -> str:
+        """The method's name, and how the command line changed it."""
+        method = self.job["method"]
+        changes = ", ".join(method.get("changes", []))
+        return f"{method['name']} ({changes})" if changes else str(method["name"])
+
+    @property
+    def data_digest(self) -> str:
+        """Names the signals and the way they are scored. Entries that share it are ranked."""
+        task = self.job["task"]
+        return digest(task["module"], task["metrics"], sorted(s.digest for s in self.samples))
+
+    def batch(self, method: Config, samples: Sequence[Sample]) -> Batch:
+        """Return the cases that score `method` on `samples`."""
+        task, seed = self.job["task"], self.job["seed"]
+        scoring = source_digest(locate(task["module"], task.get("folder"))), task["metrics"]
+        key = digest(__version__, scoring, method["steps"], methods.code_digest(method), seed)
+        cases = {sample.digest: {"sample": sample} for sample in samples}
+        return Batch(key, partial(evaluate, task, method, seed), cases)
+
+    def tabulate(self, samples: Sequence[Sample], outcomes: Sequence[Outcome]) -> pd.DataFrame:
+        """Return a row for each case. One that failed gets each metric's worst value."""
+        metrics = self.job["task"]["metrics"]
+        worst = {name: metric.get("worst", np.nan) for name, metric in metrics.items()}
+        rows = [
+            {"muscle": sample.muscle}
+            | {key: v if np.isscalar(v) else str(v) for key, v in sample.condition.items()}
+            | {"cpu_s": outcome.cpu_s, "n_answers": 0, "n_nan": 0}
+            | (outcome.rows[0] if outcome.rows else worst)
+            | {"warning": outcome.warning, "failure": outcome.failure}
+            for sample, outcome in zip(samples, outcomes, strict=True)
+        ]
+        return pd.DataFrame(rows)
+
+    def record(self, outcomes: Sequence[Outcome]) -> Record:
+        """Return the run to log."""
+        from semg_estimators.data_generators import SIMULATOR_VERSION
+
+        job, table = self.job, self.tabulate(self.samples, outcomes)
+        files: dict[str, str | bytes] = {
+            "config.yaml": yaml.safe_dump(job, sort_keys=False, allow_unicode=True),
+            "cases.json": to_json(table.to_dict("records")),
+        }
+        if traces := failures(outcomes):
+            files["failures.txt"] = traces
+        tags = {group: job[group]["name"] for group in ("task", "dataset", "method")}
+        method = {key: job["method"].get(key) for key in ("name", "steps", "supervised")}
+        return Record(
+            name=self.name,
+            kind="entry",
+            identity=digest(self.data_digest, method, job["seed"]),
+            content=fingerprint(outcomes),
+            params={key: job[key] for key in ("seed", "size", "dataset", "method")},
+            metrics=summarise(table, job["task"]["metrics"]),
+            tags=tags | {"data": self.data_digest, "simulator_version": str(SIMULATOR_VERSION)},
+            files=files,
+            failed=bool(traces),
+        )
+
+
+def summarise(table: pd.DataFrame, metrics: Iterable[str]) -> dict[str, float]:
+    """Return the means over muscles, and the counts of what went wrong."""
+    means = {name: mean_by_muscle(table, name).mean(skipna=False) for name in [*metrics, "cpu_s"]}
+    counts = {"n_failed": table["failure"].count(), "n_nan": table["n_nan"].sum()}
+    return means | counts | {"n_cases": len(table), "total_cpu_s": table["cpu_s"].sum()}
+
+
+def mean_by_muscle(table: pd.DataFrame, column: str) -> pd.Series:
+    """Average a column within each muscle, dropping nothing."""
+    values = table[column].astype(float).groupby(table["muscle"])
+    return values.mean().where(values.count() == values.size())
+
+
+def failures(outcomes: Sequence[Outcome]) -> str:
+    """Return each distinct traceback once."""
+    return "\n".join(dict.fromkeys(o.traceback or o.failure for o in outcomes if o.failure))

@@ -1,0 +1,1 @@
+"""Leaderboards: the runs that share their data, ranked."""

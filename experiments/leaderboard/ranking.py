@@ -1,0 +1,104 @@
+"""Group the store's runs by their data, and rank each group with the muscle as the unit."""
+
+import json
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import yaml
+from scipy import stats
+
+from ..comparison import mean_by_muscle, summarise
+from ..settings import Config
+from ..store import Store
+
+
+@dataclass(frozen=True)
+class Board:
+    """The methods that were scored on one set of signals."""
+
+    digest: str
+    job: Config  # of any entry: they share the task and the dataset
+    cases: dict[str, pd.DataFrame]  # by method
+
+    @property
+    def metric(self) -> str:
+        """The name of the metric that ranks."""
+        return next(iter(self.job["task"]["metrics"]))
+
+    def label(self, metric: str) -> str:
+        """Return a metric's name in words."""
+        return str(self.job["task"]["metrics"][metric].get("label", metric))
+
+    @property
+    def higher_is_better(self) -> bool:
+        """The direction of the metric that ranks."""
+        return self.job["task"]["metrics"][self.metric].get("better", "higher") == "higher"
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each method, the leader first."""
+        scores = {name: mean_by_muscle(cases, self.metric) for name, cases in self.cases.items()}
+        sign = -1 if self.higher_is_better else 1
+        order = sorted(scores, key=lambda name: (sign * scores[name].mean(), name))
+        rows = []
+        for name in order:
+            difference = scores[name] - scores[order[0]]
+            mean, margin = scores[name].mean(), confidence_margin(scores[name])
+            gap, gap_margin = difference.mean(), confidence_margin(difference)
+            rows.append(
+                {"method": name, "mean": mean, "ci_low": mean - margin, "ci_high": mean + margin}
+                | {"difference": gap, "difference_low": gap - gap_margin}
+                | {"difference_high": gap + gap_margin, "p_value": paired_p_value(difference)}
+                | {"n_muscles": len(difference)}
+                | summarise(self.cases[name], self.job["task"]["metrics"])
+            )
+        table = pd.DataFrame(rows)
+        table["p_value"] = [np.nan, *holm(table["p_value"].to_numpy()[1:])]
+        table.insert(0, "rank", (sign * table["mean"]).rank(method="min").astype(int))
+        return table
+
+
+def read_boards(store: Store, digests: Collection[str] | None = None) -> list[Board]:
+    """Return the boards in the store, or those of `digests`, by task and then newest first."""
+    groups: dict[str, list] = {}
+    for run in store.latest("entry"):
+        if digests is None or run.data.tags["semg.data"] in digests:
+            groups.setdefault(run.data.tags["semg.data"], []).append(run)
+    boards = []
+    for digest, runs in groups.items():
+        uses = Counter(run.info.run_name for run in runs)
+        cases = {}
+        for run in runs:
+            name = run.info.run_name
+            name += f" [run {run.info.run_id[:6]}]" if uses[name] > 1 else ""
+            cases[name] = pd.DataFrame(json.loads(store.read(run, "cases.json")))
+        boards.append(Board(digest, yaml.safe_load(store.read(runs[0], "config.yaml")), cases))
+    return sorted(boards, key=lambda board: board.job["task"].get("order", 100))
+
+
+def confidence_margin(values: pd.Series) -> float:
+    """Return half the width of Student's 95 % interval of the mean; NaN for a single value."""
+    if len(values) < 2:
+        return np.nan
+    return float(stats.t.ppf(0.975, len(values) - 1) * values.sem())
+
+
+def paired_p_value(differences: pd.Series) -> float:
+    """Return the two-sided p-value of the paired t-test."""
+    if len(differences) < 2:
+        return np.nan
+    if differences.sem() == 0:
+        return float(differences.mean() == 0)
+    return float(2 * stats.t.sf(abs(differences.mean()) / differences.sem(), len(differences) - 1))
+
+
+def holm(p_values: np.ndarray) -> np.ndarray:
+    """Adjust p-values for their number, by Holm's method."""
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)

@@ -1,0 +1,117 @@
+"""Boards as tables and words."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from .. import page
+from .ranking import Board
+
+NAME = "leaderboard"
+LEGEND = (
+    "± is the 95 % confidence interval over muscles. “To leader” is the mean difference, paired by "
+    "muscle, and p its t-test with Holm's correction. CPU s is for one case. A failed case or a "
+    "NaN answer counts as the metric's worst value."
+)
+
+
+def sections(boards: Sequence[Board], *, brief: bool = False) -> list[page.Section]:
+    """Return each board's table. Unless `brief`, also its other metrics and its plots."""
+    content: list[page.Section] = []
+    for board in boards:
+        task, dataset = board.job["task"]["name"], board.job["dataset"]["name"]
+        content += [(f"{task.capitalize()} on {dataset}", _describe(board)), ("", _ranking(board))]
+        if not brief:
+            from .plots import plot_board
+
+            content += (
+                [("", _other_metrics(board))] if len(board.job["task"]["metrics"]) > 1 else []
+            )
+            content.append(("", plot_board(board)))
+        content += [("", line) for line in _failures(board)]
+    return [*content, ("How to read this", LEGEND)]
+
+
+def render(boards: Sequence[Board], suffix: str) -> str:
+    """Return the boards as "html", "md" or "csv"."""
+    if suffix == "html":
+        return page.to_html("Leaderboard", sections(boards))
+    if suffix == "md":
+        return page.to_markdown(sections(boards, brief=True))
+    tables = [
+        pd.DataFrame(
+            {
+                "format_version": page.FORMAT_VERSION,
+                "task": board.job["task"]["name"],
+                "dataset": board.job["dataset"]["name"],
+                "data_digest": board.digest,
+                "metric": board.metric,
+            }
+            | dict(board.table.items())
+        )
+        for board in boards
+    ]
+    return page.to_csv(pd.concat(tables))
+
+
+def write_reports(boards: Sequence[Board], folder: Path) -> Path:
+    """Write all three formats, and return the page's path."""
+    page.write(folder, {f"{NAME}.{s}": render(boards, s) for s in ("html", "md", "csv")})
+    return folder / f"{NAME}.html"
+
+
+def _describe(board: Board) -> str:
+    dataset, leader = board.job["dataset"], board.table.iloc[0]
+    varied = dataset.get("conditions") or {}
+    settings = [f"{key} {dataset.get(key, values)}" for key, values in varied.items()]
+    settings += [
+        change for change in dataset.get("changes", []) if change.split("=")[0] not in varied
+    ]
+    better = "higher" if board.higher_is_better else "lower"
+    return (
+        f"{board.label(board.metric)}; {better} is better. "
+        f"Muscles: {leader['n_muscles']}, cases: {leader['n_cases']}"
+        f"{''.join(f', {setting}' for setting in settings)}, seed {board.job['seed']}, "
+        f"data {board.digest[:8]}."
+    )
+
+
+def _ranking(board: Board) -> pd.DataFrame:
+    table = board.table
+    scale = table["mean"].abs().min()
+    decimals = int(np.clip(2 - np.floor(np.log10(scale)), 0, 3)) if scale > 0 else 3
+
+    def interval(mean: float, high: float, sign: str = "") -> str:
+        margin = "" if np.isnan(high) else f" ± {high - mean:.{decimals}f}"
+        return f"{mean:{sign}.{decimals}f}{margin}"
+
+    gaps = [interval(row.difference, row.difference_high, "+") for row in table.itertuples()]
+    return pd.DataFrame(
+        {
+            "#": table["rank"],
+            "method": table["method"],
+            "mean": [interval(row.mean, row.ci_high) for row in table.itertuples()],
+            "to leader": ["", *gaps[1:]],
+            "p": [
+                "" if np.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}" for p in table.p_value
+            ],
+            "CPU s": [f"{seconds:.3f}" for seconds in table["cpu_s"]],
+            "failed": table["n_failed"],
+            "NaN": table["n_nan"],
+        }
+    )
+
+
+def _other_metrics(board: Board) -> pd.DataFrame:
+    others = list(board.job["task"]["metrics"])[1:]
+    return board.table[["method", *others]].rename(columns={m: board.label(m) for m in others})
+
+
+def _failures(board: Board) -> list[str]:
+    return [
+        f"{name} failed {len(failures)} of {len(cases)} cases. The first: {failures.iloc[0][:500]}"
+        for name, cases in board.cases.items()
+        if len(failures := cases["failure"].dropna())
+    ]

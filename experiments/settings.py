@@ -1,0 +1,88 @@
+"""Plain configs: their sizes, their digests, and the code that they name."""
+
+import hashlib
+import inspect
+import json
+import pkgutil
+import sys
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from .errors import UserError, unknown
+
+Config: TypeAlias = dict[str, Any]
+
+RESULTS = Path("semg-results")
+SIZES = ("quick", "full")
+
+
+def sized(config: Config, size: str) -> Config:
+    """Return the block of that size, overlaid with the keys outside the blocks."""
+    merged = dict(config.get(size) or {})
+    for key, value in config.items():
+        if key not in SIZES:
+            both = isinstance(value, dict) and isinstance(merged.get(key), dict)
+            merged[key] = merged[key] | value if both else value
+    return merged
+
+
+def grid(**axes: Any) -> list[Config]:
+    """Return every combination of the axes' values, the last axis changing fastest.
+
+    A single value stands for a list of one.
+    """
+    lists = [[v] if isinstance(v, str) or not hasattr(v, "__iter__") else v for v in axes.values()]
+    return [dict(zip(axes, values, strict=True)) for values in product(*lists)]
+
+
+def flatten(config: Config, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the leaves with their dotted keys."""
+    for key, value in config.items():
+        if isinstance(value, dict):
+            yield from flatten(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def to_json(value: Any, *, sort_keys: bool = False) -> str:
+    """Return JSON, with NumPy's numbers and arrays as Python's."""
+    return json.dumps(value, sort_keys=sort_keys, default=_from_numpy)
+
+
+def digest(*parts: Any) -> str:
+    """Return a short name for the content, whatever the order of its keys."""
+    return hashlib.sha256(to_json(parts, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def locate(name: object, folder: str | None = None) -> Any:
+    """Import a dotted name; a user's module may lie in `folder`."""
+    if folder and folder not in sys.path:
+        sys.path.append(folder)
+    try:
+        return pkgutil.resolve_name(str(name))
+    except AttributeError as error:
+        if not inspect.ismodule(error.obj):
+            raise UserError(f"Cannot import {name}: {error}") from error
+        public = [n for n in dir(error.obj) if not n.startswith("_")]
+        raise unknown(f"name in {error.obj.__name__}:", error.name, public) from error
+    except Exception as error:  # importing runs the user's code
+        raise UserError(f"Cannot import {name}: {type(error).__name__}: {error}") from error
+
+
+def source_digest(thing: Any) -> str:
+    """Digest the file that defines `thing`; for a private module of ours, its whole package."""
+    module = inspect.getmodule(thing)
+    if not (file := getattr(module, "__file__", None)) or module is None:
+        return ""
+    path = Path(file)
+    ours = module.__name__.startswith("semg_estimators.") and path.name.startswith("_")
+    files = sorted(p for p in path.parent.iterdir() if p.is_file()) if ours else [path]
+    return digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in files])
+
+
+def _from_numpy(value: Any) -> Any:
+    if not hasattr(value, "tolist"):
+        raise TypeError(f"Expected numbers, text, lists or arrays, got {type(value).__name__}.")
+    return value.tolist()

@@ -1,0 +1,203 @@
+"""The MLflow store: what `semg run` writes to it, and how it is read back."""
+
+import logging
+import os
+import platform
+import re
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock
+
+from .errors import UserError
+from .settings import Config, flatten
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+    from mlflow.entities import Run
+
+# Of the tags and artifacts that docs/experiments.md lists. Raise it when their meaning changes.
+STORE_VERSION = 1
+_PACKAGES = ("semg-estimators", "numpy", "scipy", "scikit-learn", "mlflow", "hydra-core")
+_SQLITE = "sqlite:///"
+
+
+@dataclass
+class Record:
+    """One MLflow run. A later record of the same `identity` replaces it on leaderboards."""
+
+    name: str
+    kind: str
+    params: Config
+    metrics: dict[str, float]
+    identity: str = ""
+    content: str = ""  # a digest of the results, so that they are logged once
+    tags: dict[str, str] = field(default_factory=dict)
+    files: dict[str, str | bytes] = field(default_factory=dict)
+    failed: bool = False
+    children: list["Record"] = field(default_factory=list)
+    attach: Callable[[str, str], None] | None = None  # called with the store's URI and the run's id
+
+
+class Store:
+    """``mlflow.db`` in the results folder, or what ``MLFLOW_TRACKING_URI`` names."""
+
+    def __init__(self, results: Path) -> None:
+        self.uri = os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}{results / 'mlflow.db'}"
+        self.database = None
+        if self.uri.startswith(_SQLITE):
+            self.database = Path(self.uri.removeprefix(_SQLITE).split("?")[0]).resolve()
+        self._folder = self.database.parent if self.database else results
+        self._lock = FileLock(self._folder / ".mlflow.lock")
+
+    def __str__(self) -> str:
+        return str(self.database or re.sub(r"//[^/]*@", "//", self.uri))
+
+    def check(self) -> None:
+        """Fail now, not after the work, if the store is there but does not answer."""
+        if not self.database or self.database.exists():
+            with self._explained():
+                self._client.search_experiments(max_results=1)
+
+    def log(self, experiment: str, record: Record) -> str:
+        """Write a record, unless it is already the latest of its identity. Return the run's id."""
+        with self._explained(), self._lock:
+            experiment_id = self._experiment(f"semg/{experiment}")
+            earlier = self._search([experiment_id], f"tags.`semg.identity` = '{record.identity}'")
+            whole = [run for run in earlier if _is_whole(run)]
+            if whole and whole[0].data.tags["semg.content"] == record.content:
+                return whole[0].info.run_id
+            for run in earlier:
+                if run.info.status == "RUNNING":  # its writer was killed
+                    self._client.delete_run(run.info.run_id)
+            return self._write(experiment_id, record, {})
+
+    def latest(self, kind: str) -> list["Run"]:
+        """Return the latest whole run of each identity, newest first."""
+        if self.database and not self.database.exists():
+            return []
+        with self._explained():
+            experiments = self._client.search_experiments(filter_string="name LIKE 'semg/%'")
+            ids = [experiment.experiment_id for experiment in experiments]
+            runs = self._search(ids, f"tags.`semg.kind` = '{kind}'") if ids else []
+        latest: dict[str, Run] = {}
+        for run in filter(_is_whole, runs):
+            if int(run.data.tags["semg.store_version"]) > STORE_VERSION:
+                raise UserError(f"{self} holds runs of a newer semg-estimators. Upgrade it.")
+            latest.setdefault(run.data.tags["semg.identity"], run)
+        return list(latest.values())
+
+    def read(self, run: "Run", name: str) -> str:
+        """Return a text artifact."""
+        # MLflow records absolute paths, which no longer hold once the folder has moved.
+        beside = self._folder / "artifacts" / run.info.run_id / "artifacts" / name
+        if beside.exists():
+            return beside.read_text(encoding="utf-8")
+        with self._explained(), tempfile.TemporaryDirectory() as folder:
+            path = self._client.download_artifacts(run.info.run_id, name, folder)
+            return Path(path).read_text(encoding="utf-8")
+
+    @cached_property
+    def _client(self) -> "MlflowClient":
+        os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+        os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
+        os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
+        os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")  # the default waits minutes
+        from mlflow import MlflowClient
+
+        for name in ("mlflow", "alembic"):
+            logging.getLogger(name).setLevel(logging.WARNING)
+        if self.database and not self.database.exists():
+            with self._lock:
+                _create(self.database)
+        return MlflowClient(self.uri)
+
+    def _experiment(self, name: str) -> str:
+        if found := self._client.get_experiment_by_name(name):
+            if found.lifecycle_stage != "active":
+                raise UserError(
+                    f"The experiment {name} was deleted from {self}. Restore it with `mlflow "
+                    f"experiments restore -x {found.experiment_id}`, or purge it with `mlflow gc`."
+                )
+            return found.experiment_id
+        # A server keeps artifacts itself; without one they would go to ./mlruns.
+        location = None if self.uri.startswith("http") else (self._folder / "artifacts").as_uri()
+        return self._client.create_experiment(name, location)
+
+    def _search(self, experiment_ids: list[str], condition: str) -> list["Run"]:
+        runs, token = [], None
+        while True:
+            page = self._client.search_runs(experiment_ids, condition, page_token=token)
+            runs += page
+            if not (token := page.token):
+                return runs
+
+    def _write(self, experiment_id: str, record: Record, parent: dict[str, str]) -> str:
+        from mlflow.entities import Metric, Param
+
+        own = {"store_version": STORE_VERSION, "kind": record.kind, "content": record.content}
+        own |= {"identity": record.identity, **record.tags}
+        tags = {f"semg.{key}": str(value) for key, value in own.items()} | parent | self._versions
+        run_id = self._client.create_run(experiment_id, tags=tags, run_name=record.name).info.run_id
+        now = int(time.time() * 1000)
+        params = {_key(key): str(value)[:6000] for key, value in flatten(record.params)}
+        self._client.log_batch(
+            run_id,
+            [Metric(_key(key), float(value), now, 0) for key, value in record.metrics.items()],
+            [Param(key, value) for key, value in params.items()],
+        )
+        if record.files:
+            with tempfile.TemporaryDirectory() as folder:
+                for name, data in record.files.items():
+                    Path(folder, name).write_bytes(data.encode() if isinstance(data, str) else data)
+                self._client.log_artifacts(run_id, folder)
+        for child in record.children:
+            self._write(experiment_id, child, {"mlflow.parentRunId": run_id})
+        if record.attach:
+            record.attach(self.uri, run_id)
+        self._client.set_terminated(run_id, "FAILED" if record.failed else "FINISHED")
+        return run_id
+
+    @cached_property
+    def _versions(self) -> dict[str, str]:
+        versions = {name: version(name) for name in _PACKAGES}
+        versions["python"] = platform.python_version()
+        return {f"version.{name}": number for name, number in versions.items()}
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        from mlflow.exceptions import MlflowException
+        from sqlalchemy.exc import SQLAlchemyError
+
+        try:
+            yield
+        except (MlflowException, SQLAlchemyError) as error:
+            cause = re.sub(r"//[^/\s]*@", "//", str(error).strip().split("\n")[0])[:300]
+            raise UserError(f"Cannot use the MLflow store {self}: {cause}") from error
+
+
+def _create(database: Path) -> None:
+    """Make the store appear whole: one that is killed half-way through its tables never opens."""
+    from mlflow import MlflowClient
+
+    if database.exists():
+        return
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        MlflowClient(f"{_SQLITE}{folder}/mlflow.db").search_experiments()
+        Path(shutil.copy(f"{folder}/mlflow.db", f"{database}.new")).replace(database)
+
+
+def _is_whole(run: "Run") -> bool:
+    return run.info.status in ("FINISHED", "FAILED")
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[^\w.\- ]", "_", name)[:250]

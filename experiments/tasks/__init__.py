@@ -1,0 +1,1 @@
+"""Tasks. Each module has ``predict(pipeline, data)`` and ``score(output, data)``."""
