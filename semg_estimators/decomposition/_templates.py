@@ -11,7 +11,6 @@ from .._validation import check_positive, check_signal
 from ._quality import check_train
 
 _MAX_ITER = 30
-_TOLERANCE = 1e-3
 
 
 def fit_templates(
@@ -69,7 +68,7 @@ def correlograms(trains: list[Array], reach: int) -> Array:
     return np.bincount(cells, minlength=n_units**2 * n_lags).reshape(n_units, n_units, n_lags)
 
 
-def solve_templates(sums: Array, trains: list[Array]) -> Array:
+def solve_templates(sums: Array, trains: list[Array], tolerance: float = 1e-3) -> Array:
     """Solve the normal equations for templates, given `sum_windows` of each train.
 
     Their matrix is block Toeplitz, so conjugate gradients apply it through the FFT.
@@ -77,7 +76,7 @@ def solve_templates(sums: Array, trains: list[Array]) -> Array:
     n_lags = sums.shape[1]
     n_fft = fft.next_fast_len(2 * n_lags - 1, real=True)
     counts = np.zeros((n_fft, len(trains), len(trains)), dtype=sums.dtype)
-    counts[np.arange(1 - n_lags, n_lags)] = correlograms(trains, n_lags - 1).T
+    counts[np.arange(1 - n_lags, n_lags)] = np.moveaxis(correlograms(trains, n_lags - 1), 2, 0)
     spectrum = fft.rfft(counts, axis=0)
     sizes = np.maximum(counts[0].diagonal(), 1)[:, None]
 
@@ -89,7 +88,7 @@ def solve_templates(sums: Array, trains: list[Array]) -> Array:
     templates, direction = np.zeros_like(residual), residual / sizes
     error = first_error = np.vdot(residual, direction)
     for _ in range(_MAX_ITER):
-        if error <= _TOLERANCE**2 * first_error:
+        if error <= tolerance**2 * first_error:
             break
         image = apply(direction)
         step = error / np.vdot(direction, image)

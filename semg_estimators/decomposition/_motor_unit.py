@@ -1,0 +1,178 @@
+"""Our decomposer: template matching in a whitened space."""
+
+import warnings
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._base import Array, SignalWarning
+from .._validation import check_count, check_positive
+from ._accuracy import cross_validate
+from ._base import BaseDecomposer, Progress, Units
+from ._learning import learn_units
+from ._reduction import Reduction, reduce_signal
+from ._stream import Bank, DischargeStream, follow
+from ._threads import worker_threads
+
+_MIN_FS = 800.0
+
+
+class MotorUnitDecomposer(BaseDecomposer):
+    """Decompose high-density surface EMG into motor units, and follow them in new signals.
+
+    Candidates grow from single potentials in the whitened signal. The potentials of all units are
+    then fitted jointly, overlapping ones are resolved by greedy matching, and the residual is
+    whitened anew and searched again. No unit is judged by the regularity of its firing.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz; from about 1000.
+    layout : int array of shape (n_rows, n_columns), optional
+        Channel indices on the grid, -1 for no electrode. It is only checked: the method needs
+        no geometry, and uses every channel of X.
+    min_accuracy : float, default 0.8
+        Units with a lower estimated accuracy are not returned.
+    n_candidates : int, default 48
+        Starting points in each round of the search.
+    max_iter : int, default 5
+        Most rounds.
+    max_fit_s : float, default 60
+        Of a longer signal, the units are learnt from evenly spread excerpts of this total
+        duration, and then followed through all of it.
+    random_state : int, RandomState or None, default None
+        Chooses the starting points.
+    verbose : bool, default False
+        Show a progress bar during `fit`.
+
+    Attributes
+    ----------
+    n_units_ : int
+        May be 0, with a `SignalWarning`.
+    discharges_ : list of int arrays
+        The sorted sample indices of each unit, as `predict` gives them for the fitted signal.
+    templates_ : array of shape (n_units, n_channels, n_lags)
+        The potentials over 50 ms in the unit of X, with the discharge at ``n_lags // 2``.
+    quality_ : DataFrame
+        For each unit `n_discharges`, `silhouette`, `pnr_db`, `rate_hz` and `cov_isi` (of the
+        intervals, without pauses), and `accuracy`: the agreement with the truth that
+        cross-validation predicts, see `estimate_accuracy`.
+    n_iter_ : int
+        Rounds made.
+
+    Notes
+    -----
+    A source, as `transform` gives it, is the output of the unit's matched filter once the other
+    units are subtracted, scaled to about 1 at a discharge. The fit uses as many threads as
+    NumPy's matrix products may, and its result does not depend on their number.
+    """
+
+    _min_channels = 2
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        layout: ArrayLike | None = None,
+        min_accuracy: float = 0.8,
+        n_candidates: int = 48,
+        max_iter: int = 5,
+        max_fit_s: float = 60.0,
+        random_state: Any = None,
+        verbose: bool = False,
+    ) -> None:
+        self.fs = fs
+        self.layout = layout
+        self.min_accuracy = min_accuracy
+        self.n_candidates = n_candidates
+        self.max_iter = max_iter
+        self.max_fit_s = max_fit_s
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Find the motor units.
+
+        Parameters
+        ----------
+        X : array of shape (n_times, n_channels)
+            A band-passed continuous signal of at least a second, in any unit.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        with worker_threads():
+            return super().fit(X, y)
+
+    def stream(self) -> DischargeStream:
+        """Start to follow the fitted units block by block.
+
+        Returns
+        -------
+        DischargeStream
+            Its ``predict(block)`` returns the rows that are settled, and ``flush()`` the rest.
+        """
+        check_is_fitted(self, "n_units_")
+        return DischargeStream(self._bank())
+
+    def _decompose(
+        self, X: Array, layout: Array | None, rng: np.random.RandomState, progress: Progress
+    ) -> Units:
+        self._check_parameters()
+        reduction, signal = reduce_signal(X, self.fs, self.max_fit_s)
+        model, self.n_iter_ = learn_units(
+            signal,
+            self.n_candidates,
+            self.max_iter,
+            rng,
+            lambda n_rounds, n_units: progress(n_rounds / (self.max_iter + 1), n_units),
+        )
+        templates, costs, accuracy = model.averages, np.zeros(0), np.zeros(0)
+        if model.trains:
+            templates, noise = model.templates()
+            costs, accuracy = model.costs(templates, noise), cross_validate(signal, model, noise)
+
+        # Units below the bar stay in the bank, where they keep their potentials from the others.
+        order = np.argsort(accuracy < self.min_accuracy, kind="stable")
+        n_units = int(np.count_nonzero(accuracy >= self.min_accuracy))
+        self._state = {
+            "version": 1,
+            "reduction": list(reduction),
+            "bank": [model.whitener, templates[order], costs[order], n_units],
+        }
+        del model, signal
+        if n_units == 0:
+            return Units([], np.zeros((len(X), 0)), accuracy[:0])
+        return Units(*follow(self._bank(), X, with_sources=True), accuracy[order[:n_units]])
+
+    def _sources(self, X: Array) -> Array:
+        with worker_threads():
+            return follow(self._bank(), X, with_sources=True)[1]
+
+    def _detect(self, X: Array) -> list[Array]:
+        with worker_threads():
+            return follow(self._bank(), X, with_sources=False)[0]
+
+    def _bank(self) -> Bank:
+        # The state holds only arrays and numbers, which every model format can save.
+        return Bank(Reduction(*self._state["reduction"]), *self._state["bank"])
+
+    def _check_parameters(self) -> None:
+        check_count(self.n_candidates, "n_candidates")
+        check_count(self.max_iter, "max_iter")
+        if check_positive(self.max_fit_s, "max_fit_s") < self._min_duration_s:
+            raise ValueError(f"max_fit_s must be at least 1 second, got {self.max_fit_s!r}.")
+        if not isinstance(self.min_accuracy, Real) or not 0 <= float(self.min_accuracy) <= 1:
+            raise ValueError(f"min_accuracy must be from 0 to 1, got {self.min_accuracy!r}.")
+        if self.fs < _MIN_FS:
+            warnings.warn(
+                f"fs={self.fs:g} Hz is too low to resolve motor unit potentials, which takes "
+                "about 1000 Hz. Check that fs is in Hz.",
+                SignalWarning,
+                stacklevel=5,
+            )
