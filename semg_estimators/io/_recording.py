@@ -40,6 +40,14 @@ class Recording:
         brackets, if the file has one.
     discharges : list of ndarray, or None
         For each motor unit stored in the file, its sorted sample indices, from 0.
+    positions : ndarray of shape (n_channels, 3), or None
+        The x, y and z of each channel's electrode, in its own grid's frame; NaN where unknown.
+    position_unit : str or None
+        ``"mm"`` for any length; else the file's own unit, such as ``"percent"``.
+    montage : {"monopolar", "bipolar"} or None
+        How the channels were derived, if the file says so.
+    start_s : float
+        The time of the first sample, in seconds from the file's first sample.
     format : str
         The name of the file's format.
     notes : list of str
@@ -55,6 +63,10 @@ class Recording:
     grids: list[Grid] = field(default_factory=list)
     auxiliary: dict[str, Array] = field(default_factory=dict)
     discharges: list[Array] | None = None
+    positions: Array | None = None
+    position_unit: str | None = None
+    montage: str | None = None
+    start_s: float = 0.0
     format: str = "array"
     notes: list[str] = field(default_factory=list)
 
