@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 # Of the pages and of their CSV and Markdown files.
 FORMAT_VERSION = 1
 
-Content: TypeAlias = Union[pd.DataFrame, "Figure", str, dict[str, float]]
+Content: TypeAlias = Union[pd.DataFrame, pd.Series, "Figure", str, dict[str, float]]
 Section: TypeAlias = tuple[str, Content]
 
 
@@ -155,11 +155,17 @@ def _png(figure: Any) -> bytes:
 
 
 def _flat(content: Any) -> pd.DataFrame:
-    """Return a table with one row of names, and its index as columns if that has a name."""
+    """Return a table with one row of names, and its index as columns unless it only counts."""
     if isinstance(content, dict):
         return pd.DataFrame({"name": list(content), "value": pd.array([*content.values()], object)})
+    if isinstance(content, pd.Series):
+        content = content.to_frame("value" if content.name is None else content.name)
     names = [" ".join(map(str, c)).strip() if isinstance(c, tuple) else str(c) for c in content]
-    return content.set_axis(names, axis=1).reset_index(drop=not any(content.index.names))
+    labelled = any(content.index.names) or not pd.api.types.is_integer_dtype(content.index)
+    index = [name or "" for name in content.index.names]
+    return content.set_axis(names, axis=1).reset_index(
+        drop=not labelled, names=index, allow_duplicates=True
+    )
 
 
 def _cells(content: Any) -> tuple[list[str], list[list[str]], list[bool]]:

@@ -1,8 +1,10 @@
 """A study: cases that a module lists, computes and reports on. See docs/experiments.md."""
 
+import ast
 import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from types import ModuleType
@@ -31,17 +33,20 @@ class Study:
     job: Config
     module: ModuleType
     settings: Config
-    cases: list[Config]
+    cases: dict[str, Config]  # by digest
 
     @classmethod
     def plan(cls, job: Config) -> "Study":
         """Check a job and list its cases."""
         experiment = job["experiment"]
         module = locate(experiment.get("module"), experiment.get("folder"))
+        for name in ("cases", "run_case", "report"):
+            if not callable(getattr(module, name, None)):
+                raise UserError(f"The module of {experiment['name']} needs a function `{name}`.")
         settings = sized(experiment, job["size"]) | {"seed": job["seed"], "size": job["size"]}
         try:
-            cases = list(module.cases(settings))
-        except (TypeError, ValueError) as error:
+            cases = {digest(case): case for case in module.cases(settings)}
+        except (KeyError, TypeError, ValueError) as error:
             raise UserError(f"The settings of {experiment['name']} are wrong: {error}") from error
         if not cases:
             raise UserError(f"These settings leave {experiment['name']} with no case.")
@@ -53,18 +58,19 @@ class Study:
         return f"{self.settings['name']}-{self.settings['size']}"
 
     def batch(self) -> Batch:
-        """Return the cases. They outlive edits to the report, but not to `run_case`."""
+        """Return the cases. They outlive edits to the report, but not to what `run_case` uses."""
         from semg_estimators.data_generators import SIMULATOR_VERSION
 
-        run_case = self.module.run_case
-        key = digest(__version__, SIMULATOR_VERSION, self.module.__name__, _source(run_case))
-        return Batch(key, run_case, {digest(case): case for case in self.cases})
+        name = self.module.__name__
+        key = digest(__version__, SIMULATOR_VERSION, name, _code_behind(self.module, "run_case"))
+        run_case = partial(_run_case, name, self.settings.get("folder"))
+        return Batch(key, run_case, self.cases)
 
     def tabulate(self, outcomes: Sequence[Outcome]) -> pd.DataFrame:
         """Return each row with its case. A failed case is one row with no result."""
         return pd.DataFrame(
             case | {"cpu_s": outcome.cpu_s} | row | {"failure": outcome.failure}
-            for case, outcome in zip(self.batch().cases.values(), outcomes, strict=True)
+            for case, outcome in zip(self.cases.values(), outcomes, strict=True)
             for row in outcome.rows or [{}]
         )
 
@@ -119,12 +125,30 @@ def run_inline(name: str, **settings: Any) -> tuple[pd.DataFrame, list[page.Sect
     study = Study.plan(
         {"experiment": {"name": name} | experiment | settings, "size": "quick", "seed": 0}
     )
-    outcomes = [attempt(study.module.run_case, case) for case in study.batch().cases.values()]
+    outcomes = [attempt(study.module.run_case, case) for case in study.cases.values()]
     if traces := failures(outcomes):
         raise RuntimeError(traces)
     table = study.tabulate(outcomes)
     return table, study.report(table)
 
 
-def _source(function: Any) -> str:
-    return inspect.getsource(function) if inspect.isfunction(function) else repr(type(function))
+def _run_case(module: str, folder: str | None, /, **case: Any) -> Any:
+    return locate(module, folder).run_case(**case)
+
+
+def _code_behind(module: ModuleType, name: str) -> list[str]:
+    """Return the module's statements that define `name`, and those that they use in turn."""
+    tree = ast.parse(inspect.getsource(module))
+    wanted, used = {name}, list[ast.stmt]()
+    while found := [node for node in tree.body if node not in used and _defines(node) & wanted]:
+        used += found
+        wanted |= {n.id for node in found for n in ast.walk(node) if isinstance(n, ast.Name)}
+    return [ast.unparse(node) for node in used]
+
+
+def _defines(node: ast.stmt) -> set[str]:
+    if isinstance(node, ast.FunctionDef | ast.ClassDef):
+        return {node.name}
+    if isinstance(node, ast.Import | ast.ImportFrom):
+        return {(alias.asname or alias.name).split(".")[0] for alias in node.names}
+    return {n.id for n in ast.walk(node) if isinstance(n, ast.Name)}
