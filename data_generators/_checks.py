@@ -38,12 +38,35 @@ def per_epoch(value: ArrayLike | None, name: str, n_epochs: int) -> Array:
     return np.broadcast_to(values, n_epochs)
 
 
+def numbers_per_epoch(
+    value: ArrayLike, name: str, n_epochs: int, low: float = -np.inf, high: float = np.inf
+) -> Array:
+    """Return `per_epoch` as floats, each from `low` to `high`."""
+    return np.array([check_number(v, name, low, high) for v in per_epoch(value, name, n_epochs)])
+
+
 def count_samples(duration_s: float, fs: float) -> int:
     """Return the number of samples in a duration."""
     n_times = round(check_positive(duration_s, "duration_s") * check_positive(fs, "fs"))
     if n_times < 2:
         raise ValueError(
             f"duration_s={duration_s:g} at fs={fs:g} holds under two samples. Is fs in Hz?"
+        )
+    return n_times
+
+
+def fit_samples(duration_s: float | None, needed_ms: float, fs: float) -> int:
+    """Return the samples in an epoch that must hold a whole potential; by default no more."""
+    n_needed = int(np.ceil(needed_ms * check_positive(fs, "fs") / 1e3 - 1e-9))
+    if n_needed < 8:
+        raise ValueError(
+            f"fs={fs:g} cannot resolve a potential of {needed_ms:.3g} ms. Is it in Hz?"
+        )
+    n_times = n_needed if duration_s is None else count_samples(duration_s, fs)
+    if n_times < n_needed:
+        raise ValueError(
+            f"duration_s={duration_s:g} would cut the potential short. Pass at least "
+            f"{np.ceil(1e3 * n_needed / fs) / 1e3:g}, or None."
         )
     return n_times
 

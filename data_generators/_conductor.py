@@ -53,6 +53,9 @@ class Conductor(ABC):
                 kernel = kernel + 1j * ((weights * np.sin(phase)) @ (transfer * odd))
             yield kernel
 
+    def _check_depth(self, depth_mm: float) -> None:  # noqa: B027
+        """Refuse a fibre below the muscle, if that has a floor."""
+
     def _skin_position(self, x_mm: Array, depth_mm: Array) -> Array:
         """Return the point of the skin that lies over each fibre."""
         return x_mm

@@ -77,6 +77,7 @@ def lead_field_slopes(
     Each is (n_channels, 2 * n_side), at the midpoints of `n_side` steps either side of z = 0.
     """
     x, depth, radius = np.array([(b.x_mm, b.depth_mm, b.radius_mm) for b in bundles]).T
+    conductor._check_depth((depth + radius).max())
     cover_mm = conductor.fat_mm + conductor.skin_mm + (depth - radius).min()
     if cover_mm < 1:
         raise ValueError(

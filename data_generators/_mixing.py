@@ -1,9 +1,12 @@
 """From discharges and waveforms to a noisy signal."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft, signal, sparse
 
 from semg_estimators._base import Array
+
+from ._checks import check_snr, per_epoch
 
 NOISES = ("white", "band_limited")
 _DISCHARGES_AT_ONCE = 20_000
@@ -37,6 +40,14 @@ def add_noise(
     draw *= np.sqrt(np.mean(clean**2) / np.mean(draw**2)) * 10 ** (-snr_db / 20)
     draw += clean
     return draw
+
+
+def add_noise_to_epochs(
+    rng: np.random.Generator, clean: Array, snr_db: ArrayLike | None, fs: float
+) -> Array:
+    """Add white noise to (n_epochs, n_channels, n_times), at one ratio or one for each epoch."""
+    epochs = zip(rng.spawn(len(clean)), clean, per_epoch(snr_db, "snr_db", len(clean)), strict=True)
+    return np.array([add_noise(stream, epoch, check_snr(snr), fs) for stream, epoch, snr in epochs])
 
 
 def _band_gain(frequencies_hz: Array) -> Array:

@@ -6,12 +6,14 @@ from dataclasses import replace
 from semg_estimators._validation import check_option
 
 from ._conductor import Conductor
+from ._cylinder import CylindricalConductor
 from ._planar import PlanarConductor
 
+MESIN_2008 = {"sigma_across": 0.1, "sigma_along": 0.5, "sigma_fat": 0.05, "sigma_skin": 0.5}
 MESIN_2019 = {"sigma_across": 0.09, "sigma_along": 0.4, "sigma_fat": 0.04, "sigma_skin": 0.022}
 ZHU_ZHANG = {"sigma_across": 0.1, "sigma_along": 0.5, "sigma_fat": 0.05, "sigma_skin": 0.1}
 
-_CONDUCTORS = {"planar": PlanarConductor}
+_CONDUCTORS = {"planar": PlanarConductor, "cylinder": CylindricalConductor}
 
 
 def choose_conductor(

@@ -14,10 +14,12 @@ def fibre(x_mm=0.0, depth_mm=4.0, radius_mm=0.0, end_plate_mm=0.0, tendons_mm=(-
     return Bundle(x_mm, depth_mm, radius_mm, np.array([end_plate_mm]), ends)
 
 
-def peaks(conductor):
+def peaks(conductor, depth_mm=4.0):
     """Main and end-of-fibre peaks in µV, and their times in ms, 20 mm from the end-plate."""
     electrode = place_electrodes((1, 1), 5, centre_mm=20)
-    potential = bundle_potentials([fibre()], conductor, electrode, "rosenfalck")[0, 0, 0]
+    potential = bundle_potentials([fibre(depth_mm=depth_mm)], conductor, electrode, "rosenfalck")[
+        0, 0, 0
+    ]
     times_ms = np.arange(potential.size) * STEP_MM / 4
     main, end = potential.argmin(), np.where(times_ms > 14, potential, 0).argmax()
     return potential[main], times_ms[main], potential[end], times_ms[end]
