@@ -1,0 +1,167 @@
+"""Dropping or interpolating bad channels."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._base import Array, SignalEstimator
+from .._validation import as_epochs, check_layout, check_option, validate_signal
+from ._faults import find_bad_channels
+
+STRATEGIES = ("interpolate", "drop")
+
+
+class BadChannelRepair(TransformerMixin, SignalEstimator):
+    """Find flat, saturated, noisy and missing channels, and interpolate or drop them.
+
+    Put it first in a Pipeline: it accepts NaN, and a filter would hide clipping. Short gaps in the
+    good channels are bridged with straight lines.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz.
+    layout : int array of shape (n_rows, n_columns), optional
+        Channel indices, with -1 for no electrode. By default the channels form one column.
+    strategy : "interpolate" or "drop", default "interpolate"
+        Replace a bad channel with the mean of the nearest good electrodes, or leave it out.
+        Drop before decomposing, or if the channels are not neighbours: an interpolated channel
+        holds nothing new, and it biases a conduction velocity measured across it.
+    noise_ratio : float, default 5
+        How many times the typical channel's noise amplitude makes a channel noisy.
+    max_damaged : float, default 0.01
+        The share of a channel's samples that may be missing, stuck or clipped.
+
+    Attributes
+    ----------
+    faults_ : str array of shape (n_channels,)
+        "missing", "flat", "saturated" or "noisy"; "" for a good channel.
+    bad_channels_ : int array of shape (n_bad,)
+        The channels with a fault.
+    layout_ : int array of shape (n_rows, n_columns)
+        The layout of the output, in which a dropped channel is -1.
+    weights_ : array of shape (n_bad, n_channels)
+        What each bad channel is interpolated from; only with that strategy.
+
+    Notes
+    -----
+    A channel is
+
+    - *missing* with too many NaN or infinite samples, beyond those that most channels lack;
+    - *saturated* with too many samples piled up at its extremes;
+    - *flat* if it is constant, or stuck for too many stretches of 100 ms;
+    - *noisy* if its spectrum above 0.35 `fs` is `noise_ratio` times the typical one in amplitude,
+      and this is not explained by stronger EMG.
+
+    Where the channels predict each other, as on a grid, each is also regressed on the four most
+    like it, within 20-500 Hz and away from mains lines. It is noisy if the residual is
+    `noise_ratio` times the typical one and over a quarter of its power, and flat if it is
+    unrelated and under a tenth of the typical amplitude. So a quiet or a strong muscle among
+    bipolar channels is no fault. The comparisons assume that most channels are good.
+    """
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        layout: ArrayLike | None = None,
+        strategy: str = "interpolate",
+        noise_ratio: float = 5.0,
+        max_damaged: float = 0.01,
+    ) -> None:
+        self.fs = fs
+        self.layout = layout
+        self.strategy = strategy
+        self.noise_ratio = noise_ratio
+        self.max_damaged = max_damaged
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Find the bad channels of X, (n_times, n_channels) or (n_epochs, n_channels, n_times)."""
+        check_option(self.strategy, "strategy", STRATEGIES)
+        X = validate_signal(self, X, reset=True, allow_nan=True, min_times=2)
+        n_channels = X.shape[1]
+        column = np.arange(n_channels)[:, None]
+        layout = column if self.layout is None else check_layout(self.layout, n_channels)
+        faults = find_bad_channels(
+            X, self.fs, noise_ratio=self.noise_ratio, max_damaged=self.max_damaged
+        )
+        good = faults == ""
+        if not good.any():
+            raise ValueError(
+                f"Expected at least one good channel, but all {n_channels} are "
+                f"{' or '.join(np.unique(faults))}. Check the recording, or raise max_damaged."
+            )
+        if self.strategy == "drop":
+            self.layout_ = without_channels(layout, good)
+        else:
+            self.layout_, self.weights_ = layout, _nearest_good(layout, good)
+        self.faults_, self.bad_channels_ = faults, np.flatnonzero(~good)
+        return self
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Return X with the channels found by `fit` repaired, and no NaN; in the unit of X."""
+        check_is_fitted(self)
+        X = validate_signal(self, X, reset=False, allow_nan=True)
+        good = np.flatnonzero(self.faults_ == "")
+        repaired = X.take(good, axis=1)
+        if (empty := bridge_gaps(repaired)).size:
+            raise ValueError(
+                f"Channel {good[empty[0]]} was good in fit, but now has only NaN in a whole signal "
+                "or epoch. Fit on this X, or leave that epoch out."
+            )
+        if self.strategy == "drop":
+            return repaired
+        whole = np.empty_like(X)
+        whole[:, good] = repaired
+        weights = self.weights_[:, good].astype(X.dtype)
+        as_epochs(whole)[:, self.bad_channels_] = weights @ as_epochs(repaired)
+        return whole
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
+        """Return the names of the channels that come out."""
+        names = OneToOneFeatureMixin.get_feature_names_out(self, input_features)
+        return names[self.faults_ == ""] if self.strategy == "drop" else names
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+def bridge_gaps(X: Array) -> Array:
+    """Join the samples around each gap, in place. Return the channels with nothing to join."""
+    epochs, empty = as_epochs(X), []
+    damaged = ~(np.isfinite(epochs.min(axis=-1)) & np.isfinite(epochs.max(axis=-1)))
+    for epoch, channel in np.argwhere(damaged):
+        x = epochs[epoch, channel]
+        present = np.isfinite(x)
+        if present.any():
+            x[~present] = np.interp(np.flatnonzero(~present), np.flatnonzero(present), x[present])
+        else:
+            empty.append(channel)
+    return np.unique(empty).astype(np.intp)
+
+
+def without_channels(layout: Array, kept: Array) -> Array:
+    """Renumber a layout for the channels that a mask keeps."""
+    return np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[layout]
+
+
+def _nearest_good(layout: Array, good: Array) -> Array:
+    places = np.full((len(good), 2), np.nan)
+    places[layout[layout >= 0]] = np.argwhere(layout >= 0)
+    distances = np.square(places[~good, None] - places).sum(axis=-1)
+    distances[np.isnan(distances) | ~good] = np.inf
+    least = distances.min(axis=1, keepdims=True)
+    if np.isinf(least).any():
+        raise ValueError(
+            f"Bad channel {np.flatnonzero(~good)[least.argmax()]} has no good neighbour in the "
+            'layout to be interpolated from. Add it to the layout, or use strategy="drop".'
+        )
+    nearest = distances == least
+    return nearest / nearest.sum(axis=1, keepdims=True)
