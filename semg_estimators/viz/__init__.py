@@ -1,6 +1,16 @@
 """Plots. Each function draws on a Matplotlib Axes and returns it."""
 
 from ._discharges import plot_discharge_rate, plot_raster
+from ._signals import plot_amplitude, plot_channel_quality, plot_spectrum, plot_velocity
 from ._waveforms import plot_grid_waveforms, plot_separation
 
-__all__ = ["plot_discharge_rate", "plot_grid_waveforms", "plot_raster", "plot_separation"]
+__all__ = [
+    "plot_amplitude",
+    "plot_channel_quality",
+    "plot_discharge_rate",
+    "plot_grid_waveforms",
+    "plot_raster",
+    "plot_separation",
+    "plot_spectrum",
+    "plot_velocity",
+]
