@@ -3,19 +3,36 @@
 from ._array import make_array_epochs
 from ._cylinder import CylindricalConductor
 from ._disk_cache import SIMULATOR_VERSION
-from ._epochs import ArrayEpochs, InterferenceEpochs
+from ._epochs import (
+    ArrayEpochs,
+    InhomogeneousEpochs,
+    InterferenceEpochs,
+    MWaveEpochs,
+    PotentialEpochs,
+)
+from ._fibre_potentials import make_fibre_potentials
 from ._grid import GridRecording, make_grid_recording
+from ._inhomogeneous import make_inhomogeneous_potentials
+from ._m_waves import make_m_waves
 from ._phenomenological import make_phenomenological_signals
 from ._planar import PlanarConductor
+from ._unit_potentials import make_unit_potentials
 
 __all__ = [
     "SIMULATOR_VERSION",
     "ArrayEpochs",
     "CylindricalConductor",
     "GridRecording",
+    "InhomogeneousEpochs",
     "InterferenceEpochs",
+    "MWaveEpochs",
     "PlanarConductor",
+    "PotentialEpochs",
     "make_array_epochs",
+    "make_fibre_potentials",
     "make_grid_recording",
+    "make_inhomogeneous_potentials",
+    "make_m_waves",
     "make_phenomenological_signals",
+    "make_unit_potentials",
 ]

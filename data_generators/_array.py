@@ -1,31 +1,20 @@
 """Interference EMG under a linear array, in the set-up of Mesin 2019."""
 
-import warnings
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from semg_estimators._base import Array, SignalWarning
-from semg_estimators._validation import check_count, check_option, check_positive
+from semg_estimators._base import Array
+from semg_estimators._validation import check_count, check_option
 
-from ._checks import (
-    Seed,
-    check_number,
-    check_snr,
-    count_samples,
-    per_epoch,
-    random_streams,
-)
+from ._checks import Seed, check_snr, count_samples, per_epoch, random_streams
 from ._conductor import Conductor
-from ._electrodes import Electrodes, place_electrodes
+from ._electrodes import place_array
 from ._epochs import InterferenceEpochs
-from ._fibres import sample_potentials
-from ._firing import draw_discharges, fibre_counts, firing_rates, recruitment_thresholds
+from ._firing import draw_discharges, recruit
 from ._mixing import NOISES, add_noise, mix
-from ._muscle import check_mean_cv, draw_cv_offsets, draw_units, unit_potentials
-from ._source import SOURCES
+from ._muscle import build_muscle, check_mean_cv
 from ._tissues import MESIN_2019, choose_conductor
 
 
@@ -114,53 +103,46 @@ def make_array_epochs(
     """
     n_epochs, n_times = check_count(n_epochs, "n_epochs"), count_samples(duration_s, fs)
     check_option(noise, "noise", NOISES)
-    check_option(source, "source", SOURCES)
-    conductor = choose_conductor(conductor, MESIN_2019, fat_mm)
-    electrodes = place_electrodes(
-        (check_count(n_channels, "n_channels"), 1),
-        ied_mm,
-        centre_mm=(
-            check_positive(semi_length_mm, "semi_length_mm") / 2 if centre_mm is None else centre_mm
-        ),
-        angle_deg=angle_deg,
-        shape=electrode_shape,
-        size_mm=electrode_mm,
-    )
-    anatomy, contractions = random_streams(random_state, 2)
-    cv_offsets = draw_cv_offsets(anatomy, check_count(n_units, "n_units"), cv_std_m_s)
     mean_cvs = [check_mean_cv(cv, cv_std_m_s) for cv in per_epoch(cv_m_s, "cv_m_s", n_epochs)]
     snrs = [check_snr(snr) for snr in per_epoch(snr_db, "snr_db", n_epochs)]
-    rates = _recruit(per_epoch(force, "force", n_epochs), n_units, recruitment_range, max_rate_hz)
-    units = draw_units(
+    rates = recruit(per_epoch(force, "force", n_epochs), n_units, recruitment_range, max_rate_hz)
+    anatomy, contractions = random_streams(random_state, 2)
+    electrodes = place_array(
+        n_channels,
+        ied_mm,
+        semi_length_mm,
+        spread_mm,
+        centre_mm,
+        angle_deg,
+        electrode_shape,
+        electrode_mm,
+    )
+    muscle = build_muscle(
         anatomy,
-        fibre_counts(n_units),
+        choose_conductor(conductor, MESIN_2019, fat_mm),
+        electrodes,
+        source,
+        n_units=n_units,
+        cv_std_m_s=cv_std_m_s,
         width_mm=muscle_width_mm,
         thickness_mm=muscle_depth_mm,
         semi_length_mm=semi_length_mm,
         spread_mm=spread_mm,
+        cache=random_state is not None,
     )
-    if centre_mm is None:
-        _warn_if_too_long(electrodes, spread_mm)
-    potentials = unit_potentials(
-        units, conductor, electrodes, source, split=True, cache=random_state is not None
-    )
-
-    @lru_cache(maxsize=1)
-    def templates_at(mean_cv: float) -> Array:
-        return sample_potentials(potentials, mean_cv + cv_offsets, fs)
 
     X, clean, propagating = (np.empty((n_epochs, n_channels, n_times)) for _ in range(3))
     cv = np.empty(n_epochs)
     for epoch, stream in enumerate(contractions.spawn(n_epochs)):
         timing, noise_stream = stream.spawn(2)
         active = rates[epoch] > 0
-        templates = templates_at(mean_cvs[epoch])[active]
+        templates = muscle.templates(mean_cvs[epoch], fs)[active]
         clean[epoch], propagating[epoch] = _contract(
             timing, templates, rates[epoch, active], n_times, fs
         )
         X[epoch] = add_noise(noise_stream, clean[epoch], snrs[epoch], fs, noise)
         energy = np.sum(templates[:, 0] ** 2, axis=(1, 2))
-        cv[epoch] = mean_cvs[epoch] + np.average(cv_offsets[active], weights=energy)
+        cv[epoch] = mean_cvs[epoch] + np.average(muscle.cv_offsets[active], weights=energy)
     n_active = np.count_nonzero(rates, axis=1)
     return InterferenceEpochs(
         X=X,
@@ -174,20 +156,6 @@ def make_array_epochs(
     )
 
 
-def _recruit(forces: Array, n_units: int, recruitment_range: float, max_rate_hz: float) -> Array:
-    """Return the rates in Hz, (n_epochs, n_units)."""
-    recruitment_range = check_number(recruitment_range, "recruitment_range", low=1)
-    max_rate_hz = check_number(max_rate_hz, "max_rate_hz", 8, 100)
-    thresholds = recruitment_thresholds(n_units, recruitment_range)
-    levels = [check_number(force, "force (in % of the maximum)", 0, 100) for force in forces]
-    if min(levels) < thresholds[0]:
-        raise ValueError(
-            f"force={min(levels):g} recruits no unit: it is in % of the maximum, and the first "
-            f"unit starts at {thresholds[0]:.3g} %."
-        )
-    return np.array([firing_rates(level, thresholds, max_rate_hz) for level in levels])
-
-
 def _contract(
     rng: np.random.Generator, templates: Array, rates_hz: Array, n_times: int, fs: float
 ) -> Array:
@@ -197,14 +165,3 @@ def _contract(
     fired, samples = draw_discharges(rng, rates_hz, n_lags + n_times, fs)
     mixed = mix(templates.reshape(n_units, -1, n_lags), fired, samples, n_lags + n_times)
     return mixed[n_lags:].T.reshape(n_parts, n_channels, n_times)
-
-
-def _warn_if_too_long(electrodes: Electrodes, spread_mm: float) -> None:
-    if electrodes.z_mm.min() < spread_mm / 2:
-        span = np.ptp(electrodes.z_mm)
-        warnings.warn(
-            f"An array of {span:g} mm reaches the innervation zone and the tendon. Pass "
-            f"semi_length_mm={span + 30:g} to keep it clear of them, or centre_mm to place it.",
-            SignalWarning,
-            stacklevel=3,
-        )

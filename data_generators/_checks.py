@@ -45,23 +45,22 @@ def numbers_per_epoch(
     return np.array([check_number(v, name, low, high) for v in per_epoch(value, name, n_epochs)])
 
 
+def check_sampling_rate(fs: object) -> float:
+    """Return a rate at which something is left of a potential, so not one given in kHz."""
+    return check_number(fs, "fs (in Hz)", low=100)
+
+
 def count_samples(duration_s: float, fs: float) -> int:
     """Return the number of samples in a duration."""
-    n_times = round(check_positive(duration_s, "duration_s") * check_positive(fs, "fs"))
+    n_times = round(check_positive(duration_s, "duration_s") * check_sampling_rate(fs))
     if n_times < 2:
-        raise ValueError(
-            f"duration_s={duration_s:g} at fs={fs:g} holds under two samples. Is fs in Hz?"
-        )
+        raise ValueError(f"duration_s={duration_s:g} at fs={fs:g} holds under two samples.")
     return n_times
 
 
 def fit_samples(duration_s: float | None, needed_ms: float, fs: float) -> int:
     """Return the samples in an epoch that must hold a whole potential; by default no more."""
-    n_needed = int(np.ceil(needed_ms * check_positive(fs, "fs") / 1e3 - 1e-9))
-    if n_needed < 8:
-        raise ValueError(
-            f"fs={fs:g} cannot resolve a potential of {needed_ms:.3g} ms. Is it in Hz?"
-        )
+    n_needed = int(np.ceil(needed_ms * check_sampling_rate(fs) / 1e3 - 1e-9))
     n_times = n_needed if duration_s is None else count_samples(duration_s, fs)
     if n_times < n_needed:
         raise ValueError(

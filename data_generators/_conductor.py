@@ -38,11 +38,11 @@ class Conductor(ABC):
             object.__setattr__(self, name, number)
 
     def _line_kernels(
-        self, kz: Array, depth_mm: Array, x_mm: Array, electrodes: Electrodes
+        self, kz: Array, depth_mm: Array, x_mm: Array, electrodes: Electrodes, k_max: float
     ) -> Iterator[Array]:
         """Yield each fibre's potential per µA, transformed along z: (n_channels, n_kz)."""
         offsets = electrodes.x_mm - self._skin_position(x_mm, depth_mm)[:, np.newaxis]
-        kx, weights = self._harmonics(kz.max(), np.abs(offsets).max())
+        kx, weights = self._harmonics(k_max, np.abs(offsets).max())
         plus, minus = (electrodes.gain(sign * kx[:, np.newaxis], kz) for sign in (1, -1))
         even, odd = (plus + minus) / 2, (plus - minus) / 2
         turned = odd.any()

@@ -1,12 +1,13 @@
 """Where the electrodes lie on the skin, and how their area smooths the potential."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import j1
 
-from semg_estimators._base import Array
+from semg_estimators._base import Array, SignalWarning
 from semg_estimators._validation import check_count, check_option, check_positive
 
 from ._checks import check_number
@@ -58,6 +59,38 @@ def place_electrodes(
     return Electrodes(
         x, z + check_number(centre_mm, "centre_mm"), shape, (across, along), angle_deg
     )
+
+
+def place_array(
+    n_channels: int,
+    ied_mm: float,
+    semi_length_mm: float,
+    spread_mm: float,
+    centre_mm: float | None,
+    angle_deg: float,
+    shape: str,
+    size_mm: float | Sequence[float],
+) -> Electrodes:
+    """Lay out a linear array, by default midway between innervation zone and tendon."""
+    midway_mm = check_positive(semi_length_mm, "semi_length_mm") / 2
+    electrodes = place_electrodes(
+        (check_count(n_channels, "n_channels"), 1),
+        ied_mm,
+        centre_mm=midway_mm if centre_mm is None else centre_mm,
+        angle_deg=angle_deg,
+        shape=shape,
+        size_mm=size_mm,
+    )
+    if centre_mm is None and electrodes.z_mm.min() < check_number(spread_mm, "spread_mm") / 2:
+        span = np.ptp(electrodes.z_mm)
+        warnings.warn(
+            f"An array of {span:g} mm reaches the innervation zone and the tendon. Pass "
+            f"semi_length_mm={span + spread_mm + 20:g} to keep it clear of them, or centre_mm to "
+            "place it.",
+            SignalWarning,
+            stacklevel=3,
+        )
+    return electrodes
 
 
 def _turn(across: Array, along: Array, angle_deg: float) -> tuple[Array, Array]:

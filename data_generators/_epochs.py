@@ -52,3 +52,63 @@ class InterferenceEpochs(ArrayEpochs):
 
     firing_rate_hz: Array
     n_active: Array
+
+
+@dataclass(frozen=True, eq=False)
+class PotentialEpochs(ArrayEpochs):
+    """`ArrayEpochs` that each hold one potential, from its generation to its extinction.
+
+    Attributes
+    ----------
+    semi_length_mm : ndarray of shape (n_epochs,)
+        The mean distance from end-plate to tendon, on the array's side.
+    generation_ms : ndarray of shape (n_epochs,)
+        When the wavefront leaves the end-plate, from the epoch's first sample.
+    """
+
+    semi_length_mm: Array
+    generation_ms: Array
+
+    @property
+    def extinction_ms(self) -> Array:
+        """When the wavefront reaches the tendon, of shape (n_epochs,)."""
+        return self.generation_ms + self.semi_length_mm / self.cv
+
+
+@dataclass(frozen=True, eq=False)
+class MWaveEpochs(PotentialEpochs):
+    """`PotentialEpochs` elicited by a stimulus, whose artefact counts as non-propagating.
+
+    ``cv`` and ``semi_length_mm`` are means over the recruited units, weighted by amplitude.
+
+    Attributes
+    ----------
+    artefact : ndarray of X's shape
+        The stimulation artefact alone.
+    stimulus_ms : ndarray of shape (n_epochs,)
+        When the pulse starts, from the epoch's first sample.
+    """
+
+    artefact: Array
+    stimulus_ms: Array
+
+    @property
+    def m_wave(self) -> Array:
+        """The response without artefact or noise, in X's shape."""
+        return self.propagating + self.non_propagating - self.artefact
+
+
+@dataclass(frozen=True, eq=False)
+class InhomogeneousEpochs(ArrayEpochs):
+    """`ArrayEpochs` of a grid over spheres, whose field is the non-propagating part.
+
+    Attributes
+    ----------
+    layout : ndarray of shape (n_rows, n_columns)
+        Channel indices. The fibre runs along the first axis.
+    spheres_mm : ndarray of shape (n_epochs, n_spheres)
+        The centres along the fibre, from the grid's centre.
+    """
+
+    layout: Array
+    spheres_mm: Array

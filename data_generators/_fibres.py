@@ -15,6 +15,7 @@ from scipy.special import i1
 
 from semg_estimators._base import Array
 
+from ._checks import check_sampling_rate
 from ._conductor import Conductor
 from ._electrodes import Electrodes
 from ._source import CORE_CONDUCTANCE, SOURCE_MM, SOURCES, TAIL_MM
@@ -22,7 +23,7 @@ from ._source import CORE_CONDUCTANCE, SOURCE_MM, SOURCES, TAIL_MM
 STEP_MM = 0.25
 # Samples before the generation, which hold the precursor of the zero-phase anti-aliasing filter.
 LEAD = 8
-_MICROVOLTS = 1e3
+MICROVOLTS = 1e3
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def bundle_potentials(
     spread = max(np.abs(bundle.end_plates_mm).max() for bundle in bundles)
     n_steps = int((extent + spread + TAIL_MM) / STEP_MM)
     n_side = n_steps + int(spread / STEP_MM) + 2
-    current = _MICROVOLTS * source_steps(source)
+    current = MICROVOLTS * source_steps(source)
     potentials = np.empty((len(bundles), 1 + split, electrodes.z_mm.size, n_steps), np.float32)
     slopes = lead_field_slopes(bundles, conductor, electrodes, n_side)
     for parts, bundle, slope in zip(potentials, bundles, slopes, strict=True):
@@ -93,7 +94,7 @@ def lead_field_slopes(
     to_slope = 1j * kz * dk / np.pi * np.exp(1j * kz * (z[0] - electrodes.z_mm[:, np.newaxis]))
     half_bin = np.exp(0.5j * dk * (z - z[0]))
     decay = kz * np.sqrt(conductor.sigma_along / conductor.sigma_across)
-    kernels = conductor._line_kernels(kz, depth, x, electrodes)
+    kernels = conductor._line_kernels(kz, depth, x, electrodes, kz.max())
     for kernel, disc in zip(kernels, np.maximum(radius, 1e-9), strict=True):
         # The mean-value theorem of the muscle's field equation gives the mean over a disc.
         territory = 2 * i1(decay * disc) / (decay * disc)
@@ -145,14 +146,13 @@ def _sum_from_end_plates(field: Array, end_plates: Array, weights: Array) -> Arr
 def sample_potentials(potentials: Array, cv_m_s: Array, fs: float) -> Array:
     """Turn potentials (n_bundles, ..., n_steps) against travel into (n_bundles, ..., n_lags).
 
-    The generation falls on sample `LEAD`. A raised cosine from 0.3 to 0.5 `fs` prevents aliasing.
+    The generation falls on sample `LEAD`.
     """
     travel = (np.arange(potentials.shape[-1]) * STEP_MM).astype(np.float32)
-    mm_per_sample = 1e3 * cv_m_s / fs
+    mm_per_sample = 1e3 * cv_m_s / check_sampling_rate(fs)
     n_lags = int(travel[-1] / mm_per_sample.min()) + 2 * LEAD
     cycles = fft.rfftfreq(n_lags)
-    anti_aliasing = np.sin(np.pi / 2 * np.clip((0.5 - cycles) / 0.2, 0, 1)) ** 2
-    response = anti_aliasing * np.exp(-2j * np.pi * cycles * LEAD)
+    response = anti_aliasing(n_lags)
     spectra = np.empty((*potentials.shape[:-1], cycles.size), complex)
     for spectrum, potential, stride in zip(spectra, potentials, mm_per_sample, strict=True):
         k = 2 * np.pi * cycles / stride
@@ -160,3 +160,10 @@ def sample_potentials(potentials: Array, cv_m_s: Array, fs: float) -> Array:
         spectrum[...] = potential @ np.cos(phase) - 1j * (potential @ np.sin(phase))
         spectrum *= response * (k < np.pi / STEP_MM) * STEP_MM / stride
     return fft.irfft(spectra, n_lags)
+
+
+def anti_aliasing(n_times: int) -> Array:
+    """Return a raised cosine from 0.3 to 0.5 `fs`, delayed by `LEAD`, at the bins of an rfft."""
+    cycles = fft.rfftfreq(n_times)
+    gain = np.sin(np.pi / 2 * np.clip((0.5 - cycles) / 0.2, 0, 1)) ** 2
+    return gain * np.exp(-2j * np.pi * cycles * LEAD)

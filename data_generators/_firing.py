@@ -1,8 +1,13 @@
 """Recruitment, rate coding and the timing of discharges."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from semg_estimators._base import Array
+from semg_estimators._validation import check_count
+
+from ._checks import check_number
 
 FIRING = ("regular", "irregular")
 _REFRACTORY_S = 0.025
@@ -18,6 +23,25 @@ def recruitment_thresholds(n_units: int, recruitment_range: float = 70.0) -> Arr
 def firing_rates(force: float, thresholds: Array, max_rate_hz: float = 30.0) -> Array:
     """Return each unit's rate in Hz: 8 at its threshold and 1 more for each % (Fuglevand 1993)."""
     return np.where(force >= thresholds, np.minimum(8 + force - thresholds, max_rate_hz), 0.0)
+
+
+def recruit(
+    forces: Iterable[object],
+    n_units: int,
+    recruitment_range: float = 70.0,
+    max_rate_hz: float = 30.0,
+) -> Array:
+    """Return the rates in Hz at each force, (n_epochs, n_units)."""
+    recruitment_range = check_number(recruitment_range, "recruitment_range", low=1)
+    max_rate_hz = check_number(max_rate_hz, "max_rate_hz", 8, 100)
+    thresholds = recruitment_thresholds(check_count(n_units, "n_units"), recruitment_range)
+    levels = [check_number(force, "force (in % of the maximum)", 0, 100) for force in forces]
+    if min(levels) < thresholds[0]:
+        raise ValueError(
+            f"force={min(levels):g} recruits no unit: it is in % of the maximum, and the first "
+            f"unit starts at {thresholds[0]:.3g} %."
+        )
+    return np.array([firing_rates(level, thresholds, max_rate_hz) for level in levels])
 
 
 def fibre_counts(n_units: int) -> Array:

@@ -1,5 +1,7 @@
 """From discharges and waveforms to a noisy signal."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, signal, sparse
@@ -25,6 +27,14 @@ def mix(templates: Array, units: Array, samples: Array, n_times: int) -> Array:
         shape = (len(X), n_units * n_lags)
         X += sparse.coo_array((np.ones(times.size), (times, which)), shape=shape) @ rows
     return X[:n_times]
+
+
+def stack_padded(waves: Sequence[Array] | Array, n_times: int) -> Array:
+    """Stack waves of unequal lengths, with zeros after each up to `n_times`."""
+    stacked = np.zeros((len(waves), *waves[0].shape[:-1], n_times))
+    for row, wave in zip(stacked, waves, strict=True):
+        row[..., : wave.shape[-1]] = wave
+    return stacked
 
 
 def add_noise(

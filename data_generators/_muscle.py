@@ -1,17 +1,72 @@
 """Motor units: where they lie, how fast they conduct, and their potentials."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from semg_estimators._base import Array
+from semg_estimators._validation import check_count, check_option
 
 from ._checks import check_number
 from ._conductor import Conductor
 from ._disk_cache import cached
 from ._electrodes import Electrodes
-from ._fibres import Bundle, bundle_potentials
+from ._fibres import Bundle, bundle_potentials, sample_potentials
+from ._firing import fibre_counts
+from ._source import SOURCES
 
 FIBRES_PER_MM2 = 20
 _MAX_CV_SCORE = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Muscle:
+    """Units under a linear array, from the smallest up, with potentials for any velocity."""
+
+    units: list[Bundle]
+    cv_offsets: Array
+    semi_lengths_mm: Array  # on the array's side
+    potentials: Array
+    _latest: dict[tuple[float, float], Array] = field(default_factory=dict)
+
+    def templates(self, mean_cv: float, fs: float) -> Array:
+        """Return the whole and the propagating potentials: (n_units, 2, n_channels, n_lags)."""
+        if (mean_cv, fs) not in self._latest:
+            self._latest.clear()
+            cv = mean_cv + self.cv_offsets
+            self._latest[mean_cv, fs] = sample_potentials(self.potentials, cv, fs)
+        return self._latest[mean_cv, fs]
+
+
+def build_muscle(
+    rng: np.random.Generator,
+    conductor: Conductor,
+    electrodes: Electrodes,
+    source: str,
+    *,
+    n_units: int,
+    cv_std_m_s: float,
+    width_mm: float,
+    thickness_mm: float,
+    semi_length_mm: float,
+    spread_mm: float,
+    cache: bool,
+) -> Muscle:
+    """Draw the muscle of Mesin 2019, and compute its potentials or read them from the disk."""
+    check_option(source, "source", SOURCES)
+    cv_offsets = draw_cv_offsets(rng, check_count(n_units, "n_units"), cv_std_m_s)
+    units = draw_units(
+        rng,
+        fibre_counts(n_units),
+        width_mm=width_mm,
+        thickness_mm=thickness_mm,
+        semi_length_mm=semi_length_mm,
+        spread_mm=spread_mm,
+    )
+    side = int(electrodes.z_mm.mean() >= 0)
+    lengths = np.abs([np.mean(unit.tendons_mm[side] - unit.end_plates_mm) for unit in units])
+    potentials = unit_potentials(units, conductor, electrodes, source, split=True, cache=cache)
+    return Muscle(units, cv_offsets, lengths, potentials)
 
 
 def draw_units(
@@ -51,7 +106,8 @@ def draw_cv_offsets(rng: np.random.Generator, n_units: int, cv_std_m_s: float) -
 
 def check_mean_cv(cv_m_s: object, cv_std_m_s: float = 0.0) -> float:
     """Return a mean velocity at which the slowest unit still conducts at 0.1 m/s."""
-    return check_number(cv_m_s, "cv_m_s", low=0.1 + _MAX_CV_SCORE * cv_std_m_s)
+    spread = check_number(cv_std_m_s, "cv_std_m_s", low=0)
+    return check_number(cv_m_s, "cv_m_s", low=0.1 + _MAX_CV_SCORE * spread)
 
 
 def unit_potentials(

@@ -29,3 +29,10 @@ def tripole(behind_mm: Array) -> Array:
 
 
 SOURCES: dict[str, Callable[[Array], Array]] = {"rosenfalck": rosenfalck, "tripole": tripole}
+
+
+def current_spectrum(source: str, k: Array) -> Array:
+    """Return the transform, in µA, of the membrane current against distance behind the front."""
+    behind, step = np.linspace(0, TAIL_MM, 501, retstep=True)
+    potential = np.exp(-1j * np.outer(k, behind)) @ SOURCES[source](behind) * step
+    return -CORE_CONDUCTANCE * k**2 * potential

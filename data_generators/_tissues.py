@@ -9,6 +9,13 @@ from ._conductor import Conductor
 from ._cylinder import CylindricalConductor
 from ._planar import PlanarConductor
 
+FARINA_MESIN = {
+    "sigma_across": 0.1,
+    "sigma_along": 0.5,
+    "sigma_fat": 0.05,
+    "fat_mm": 4,
+    "skin_mm": 0,
+}
 MESIN_2008 = {"sigma_across": 0.1, "sigma_along": 0.5, "sigma_fat": 0.05, "sigma_skin": 0.5}
 MESIN_2019 = {"sigma_across": 0.09, "sigma_along": 0.4, "sigma_fat": 0.04, "sigma_skin": 0.022}
 ZHU_ZHANG = {"sigma_across": 0.1, "sigma_along": 0.5, "sigma_fat": 0.05, "sigma_skin": 0.1}

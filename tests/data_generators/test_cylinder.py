@@ -62,8 +62,8 @@ def test_transfer_function(n, k, expected):
 
 
 def test_line_kernel():
-    kz, electrode = np.array([0.1, 4]), place_electrodes((1, 1), 5)
-    kernel = next(LIMB._line_kernels(kz, np.array([5.0]), np.zeros(1), electrode))
+    kz, electrode = np.array([0.1]), place_electrodes((1, 1), 5)
+    kernel = next(LIMB._line_kernels(kz, np.array([5.0]), np.zeros(1), electrode, 4))
     assert kernel[0, 0] == pytest.approx(0.959228, rel=1e-6)
 
 
