@@ -12,11 +12,15 @@ from semg_estimators import __version__
 
 from . import datasets, methods
 from .datasets import Sample
-from .errors import UserError
+from .errors import UserError, check_whole
 from .evaluation import evaluate
 from .settings import Config, digest, locate, sized, source_digest, to_json
 from .store import Record
 from .sweep import Batch, Outcome, fingerprint
+
+# Muscles are scored from number 0 up, so these are others.
+_FIRST_TUNING_MUSCLE = 1_000_000
+_FIRST_TRAINING_MUSCLE = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,8 @@ class Entry:
 
     job: Config
     samples: list[Sample]
+    tuning: list[Sample]  # what a search may see
+    training: list[Sample]  # whose truth a supervised method may learn from
 
     @classmethod
     def plan(cls, job: Config) -> "Entry":
@@ -33,7 +39,8 @@ class Entry:
         if "worst" not in next(iter(job["task"]["metrics"].values())):
             raise UserError(f"The first metric of the task {job['task']['name']} needs `worst`.")
         job = job | {"dataset": sized(job["dataset"], job["size"])}
-        return cls(job, datasets.simulate(job["dataset"], job["seed"]))
+        plan = _recorded if "recordings" in job["dataset"] else _simulated
+        return cls(job, *plan(job))
 
     @property
     def name(self) -> str:
@@ -48,12 +55,18 @@ class Entry:
         task = self.job["task"]
         return digest(task["module"], task["metrics"], sorted(s.digest for s in self.samples))
 
+    def training_for(self, sample: Sample) -> list[Sample]:
+        """Return other muscles in the sample's condition; none for an unsupervised method."""
+        return [other for other in self.training if other.condition == sample.condition]
+
     def batch(self, method: Config, samples: Sequence[Sample]) -> Batch:
         """Return the cases that score `method` on `samples`."""
         task, seed = self.job["task"], self.job["seed"]
         scoring = source_digest(locate(task["module"], task.get("folder"))), task["metrics"]
-        key = digest(__version__, scoring, method["steps"], methods.code_digest(method), seed)
-        cases = {sample.digest: {"sample": sample} for sample in samples}
+        steps, training = list(method["steps"].items()), [s.digest for s in self.training]
+        learning = training and [task.get("target"), training]
+        key = digest(__version__, scoring, steps, methods.code_digest(method), seed, learning)
+        cases = {s.digest: {"sample": s, "training": self.training_for(s)} for s in samples}
         return Batch(key, partial(evaluate, task, method, seed), cases)
 
     def tabulate(self, samples: Sequence[Sample], outcomes: Sequence[Outcome]) -> pd.DataFrame:
@@ -94,6 +107,31 @@ class Entry:
             files=files,
             failed=bool(traces),
         )
+
+
+def _simulated(job: Config) -> tuple[list[Sample], list[Sample], list[Sample]]:
+    simulate = partial(datasets.simulate, job["dataset"], job["seed"])
+    tuning = []
+    if "search" in job:
+        n_muscles = job["search"].get("n_muscles")
+        n_muscles = 0 if n_muscles is None else check_whole(n_muscles, "search.n_muscles")
+        tuning = simulate(first=_FIRST_TUNING_MUSCLE, n_muscles=n_muscles)
+    supervised = job["method"].get("supervised")
+    return simulate(), tuning, simulate(first=_FIRST_TRAINING_MUSCLE) if supervised else []
+
+
+def _recorded(job: Config) -> tuple[list[Sample], list[Sample], list[Sample]]:
+    from . import recordings
+
+    if job["method"].get("supervised"):
+        raise UserError(f"{job['method']['name']} is supervised, which needs simulated muscles.")
+    samples = recordings.list_samples(job["dataset"])
+    if "search" not in job:
+        return samples, [], []
+    if job["search"].get("n_muscles") is not None:
+        raise UserError("A search takes half of the recordings: leave out search.n_muscles.")
+    tuning, held_out = recordings.split(samples)
+    return held_out, tuning, []
 
 
 def summarise(table: pd.DataFrame, metrics: Iterable[str]) -> dict[str, float]:

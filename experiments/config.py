@@ -37,7 +37,7 @@ def expand(composed: DictConfig) -> list[Config]:
     check_whole(job["seed"], "seed", 0)
     if job["size"] not in SIZES:
         raise unknown("size", job["size"], SIZES)
-    for group in ("method", "experiment"):
+    for group in ("method", "search", "experiment"):
         if group in job and not choices[group]:
             raise not_chosen(group)
     if choices["experiment"]:
@@ -59,6 +59,8 @@ def expand(composed: DictConfig) -> list[Config]:
         base = job
         if not choices["task"]:
             base = _plain(compose("config", [*overrides, f"task={task}"], return_hydra_config=True))
+        if "recordings" in base["dataset"]:
+            base["dataset"].setdefault("task", "decomposition")
         if task in _as_list(base["dataset"].get("task", task)):
             base["dataset"]["changes"] = _changes(overrides, "dataset.")
             jobs += [base | {"method": method} for method in entrants]

@@ -8,19 +8,10 @@ from typing import Any
 import numpy as np
 
 from .errors import UserError, check_keys, check_whole
-from .settings import Config, digest, grid, locate
+from .settings import LABELS, Config, digest, grid, locate, source_digest
 
 # The keys of a dataset's config that are not arguments of its `_target_`.
-_OWN_KEYS = {
-    "name",
-    "folder",
-    "description",
-    "task",
-    "provides",
-    "n_muscles",
-    "conditions",
-    "changes",
-}
+_OWN_KEYS = {"task", "provides", "n_muscles", "conditions", *LABELS}
 _PROVIDED = ("fs", "ied_mm", "layout")
 # Every method is scored on the same signals, so a worker keeps the latest.
 _recent: dict[str, Any] = {}
@@ -29,11 +20,10 @@ _RECENT_BYTES = 100e6
 
 @dataclass(frozen=True)
 class Sample:
-    """How to make one signal with its truth. Samples of one `group` are never split."""
+    """How to make one signal with its truth. A split never parts the samples of one muscle."""
 
     digest: str
     muscle: str
-    group: str
     condition: Config
     target: str
     arguments: Config
@@ -66,14 +56,13 @@ def simulate(dataset: Config, seed: int, *, first: int = 0, n_muscles: int = 0) 
     if not (conditions := grid(**varied)):
         raise UserError(f"A condition of the dataset {dataset['name']} has no value.")
     provides = tuple(dataset.get("provides", _PROVIDED))
+    ours = str(target).startswith("semg_estimators.")
+    simulator = SIMULATOR_VERSION if ours else source_digest(locate(target, folder))
     samples = []
     for condition in conditions:  # muscles change fastest, so workers simulate different ones
         for number in range(first, first + n_muscles):
             random_state = int(np.random.SeedSequence([seed, number]).generate_state(1)[0] >> 1)
             arguments = fixed | condition | {"random_state": random_state}
-            key = digest(target, arguments, provides, SIMULATOR_VERSION)
-            muscle = str(number)
-            samples.append(
-                Sample(key, muscle, muscle, condition, target, arguments, provides, folder)
-            )
+            key = digest(target, arguments, provides, simulator)
+            samples.append(Sample(key, str(number), condition, target, arguments, provides, folder))
     return samples

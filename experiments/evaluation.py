@@ -18,7 +18,7 @@ def evaluate(
     """Return the task's metrics, the CPU time and the number of answers that were NaN."""
     module = locate(task["module"], task.get("folder"))
     data = sample.load()
-    pipeline, X, y = prepare(method, seed, sample, data, training)
+    pipeline, X, y = _prepare(task, method, seed, sample, data, training)
     start = time.process_time()
     output = module.predict(pipeline.fit(X, y), data)
     row = {"n_channels": data.X.shape[1], "cpu_s": time.process_time() - start}
@@ -32,8 +32,18 @@ def evaluate(
     return row
 
 
-def prepare(
-    method: Config, seed: int, sample: Sample, data: Any, training: Sequence[Sample]
+def fit(
+    task: Config, method: Config, seed: int, sample: Sample, training: Sequence[Sample] = ()
+) -> tuple[Pipeline, Config]:
+    """Return the fitted pipeline, and the facts of the signal that it now expects."""
+    data = sample.load()
+    pipeline, X, y = _prepare(task, method, seed, sample, data, training)
+    facts = {name: float(v) for name in ("fs", "ied_mm") if (v := getattr(data, name, None))}
+    return pipeline.fit(X, y), facts | {"n_channels": X.shape[1]}
+
+
+def _prepare(
+    task: Config, method: Config, seed: int, sample: Sample, data: Any, training: Sequence[Sample]
 ) -> tuple[Pipeline, Any, Any]:
     """Return the pipeline and what to fit it on: never the truth of the signal that is scored."""
     known = {name: getattr(data, name, None) for name in sample.provides}
@@ -43,5 +53,6 @@ def prepare(
     if not method.get("supervised"):
         return pipeline, data.X.copy(), None
     others = [other.load() for other in training]
-    X, y = (np.concatenate([getattr(other, part) for other in others]) for part in "Xy")
+    parts = "X", task.get("target", "y")
+    X, y = (np.concatenate([getattr(other, part) for other in others]) for part in parts)
     return pipeline, X, y

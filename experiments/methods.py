@@ -1,15 +1,18 @@
 """From a method's config to a scikit-learn Pipeline."""
 
 import inspect
+import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from sklearn.pipeline import Pipeline
 
 from .errors import UserError, check_keys
-from .settings import Config, digest, locate, source_digest
+from .settings import LABELS, Config, digest, files_digest, local_sources, locate, source_digest
 
-_KEYS = {"name", "folder", "description", "task", "steps", "space", "supervised", "changes"}
+PASSTHROUGH = "passthrough"
+_KEYS = {"task", "steps", "space", "supervised", *LABELS}
 
 
 def build(method: Config, known: Config) -> Pipeline:
@@ -37,6 +40,7 @@ def check(method: Config) -> None:
     if not steps or not isinstance(steps, dict):
         raise UserError(f"The method {method['name']} needs `steps`: NAME: {{_target_: CLASS}}.")
     complete = [name for name, s in steps.items() if isinstance(s, dict) and "_target_" in s]
+    complete += [name for name, step in steps.items() if step == PASSTHROUGH]
     check_keys(f"step of method {method['name']} (each needs a _target_):", steps, complete)
     for node in _targets(steps):
         target = locate(node["_target_"], method.get("folder"))
@@ -55,7 +59,14 @@ def classes(method: Config) -> list[Any]:
 
 def code_digest(method: Config) -> str:
     """Digest the estimators' source, so that an edit is never answered with old results."""
-    return digest([source_digest(target) for target in classes(method)])
+    own = [files_digest(source) for source in own_sources(method)]
+    return digest([source_digest(target) for target in classes(method)] + own)
+
+
+def own_sources(method: Config) -> list[Path]:
+    """Return the modules and packages beside a user's YAML file that its steps import."""
+    names = [re.split("[.:]", node["_target_"])[0] for node in _targets(method["steps"])]
+    return local_sources(names, method.get("folder"))
 
 
 def _targets(node: Any) -> Iterator[Config]:

@@ -8,7 +8,10 @@ EXAMPLES = """examples:
   semg run task=velocity dataset.snr_db=10       one task, on noisier data
   semg run method=iterative --cfg job            show a config and stop
   semg run -m method=iterative seed=0,1,2        a sweep
+  semg run method=iterative search=halving       tune a method, and score it on other muscles
+  semg run backend=dask                          compute on a Dask cluster
   semg run method=./mine.yaml                    your own estimator
+  semg run dataset=./lab.yaml                    your own recordings
   semg run --list                                every task, dataset, method and experiment
 """
 

@@ -4,8 +4,9 @@ import hashlib
 import inspect
 import json
 import pkgutil
+import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -16,6 +17,9 @@ Config: TypeAlias = dict[str, Any]
 
 RESULTS = Path("semg-results")
 SIZES = ("quick", "full")
+# Keys that say what a choice is and where it came from. They are never arguments.
+LABELS = ("name", "description", "folder", "changes")
+_IMPORT = re.compile(r"^\s*(?:from|import)\s+(\w+)", re.MULTILINE)
 
 
 def sized(config: Config, size: str) -> Config:
@@ -71,6 +75,11 @@ def locate(name: object, folder: str | None = None) -> Any:
         raise UserError(f"Cannot import {name}: {type(error).__name__}: {error}") from error
 
 
+def call(name: str, folder: str | None, /, **arguments: Any) -> Any:
+    """Call a function by its name, in a process that may not have imported its module."""
+    return locate(name, folder)(**arguments)
+
+
 def source_digest(thing: Any) -> str:
     """Digest the file that defines `thing`; for a private module of ours, its whole package."""
     module = inspect.getmodule(thing)
@@ -80,6 +89,26 @@ def source_digest(thing: Any) -> str:
     ours = module.__name__.startswith("semg_estimators.") and path.name.startswith("_")
     files = sorted(p for p in path.parent.iterdir() if p.is_file()) if ours else [path]
     return digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in files])
+
+
+def files_digest(path: Path) -> str:
+    """Digest a module, or the modules and arrays of a package."""
+    files = sorted([*path.rglob("*.py"), *path.rglob("*.npz")]) if path.is_dir() else [path]
+    return digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in files])
+
+
+def local_sources(names: Iterable[str], folder: str | None) -> list[Path]:
+    """Return the top-level modules and packages in `folder` that `names` are or import."""
+    found: set[Path] = set()
+    waiting = set(names) if folder else set()
+    while waiting:
+        path = Path(str(folder), waiting.pop())
+        path = path if (path / "__init__.py").is_file() else path.with_suffix(".py")
+        if path.exists() and path not in found and path.name != "semg_estimators":
+            found.add(path)
+            for file in path.rglob("*.py") if path.is_dir() else [path]:
+                waiting |= set(_IMPORT.findall(file.read_text(errors="replace")))
+    return sorted(found)
 
 
 def _from_numpy(value: Any) -> Any:

@@ -7,10 +7,11 @@ import re
 import shutil
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,7 +19,7 @@ from typing import TYPE_CHECKING
 from filelock import FileLock
 
 from .errors import UserError
-from .settings import Config, flatten
+from .settings import Config, digest, flatten
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -44,7 +45,7 @@ class Record:
     files: dict[str, str | bytes] = field(default_factory=dict)
     failed: bool = False
     children: list["Record"] = field(default_factory=list)
-    attach: Callable[[str, str], None] | None = None  # called with the store's URI and the run's id
+    model: Path | None = None  # the folder of a saved MLflow model
 
 
 class Store:
@@ -57,6 +58,7 @@ class Store:
             self.database = Path(self.uri.removeprefix(_SQLITE).split("?")[0]).resolve()
         self._folder = self.database.parent if self.database else results
         self._lock = FileLock(self._folder / ".mlflow.lock")
+        self._writer = digest(platform.node(), str(self._folder))
 
     def __str__(self) -> str:
         return str(self.database or re.sub(r"//[^/]*@", "//", self.uri))
@@ -76,7 +78,8 @@ class Store:
             if whole and whole[0].data.tags["semg.content"] == record.content:
                 return whole[0].info.run_id
             for run in earlier:
-                if run.info.status == "RUNNING":  # its writer was killed
+                # Under our lock, an open run of ours was killed. A colleague's may be alive.
+                if not _is_whole(run) and run.data.tags.get("semg.writer") == self._writer:
                     self._client.delete_run(run.info.run_id)
             return self._write(experiment_id, record, {})
 
@@ -107,20 +110,17 @@ class Store:
 
     @cached_property
     def _client(self) -> "MlflowClient":
-        os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
-        os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
-        os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
-        os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")  # the default waits minutes
+        quiet_mlflow()
         from mlflow import MlflowClient
 
-        for name in ("mlflow", "alembic"):
-            logging.getLogger(name).setLevel(logging.WARNING)
         if self.database and not self.database.exists():
             with self._lock:
                 _create(self.database)
         return MlflowClient(self.uri)
 
     def _experiment(self, name: str) -> str:
+        from mlflow.exceptions import MlflowException
+
         if found := self._client.get_experiment_by_name(name):
             if found.lifecycle_stage != "active":
                 raise UserError(
@@ -130,7 +130,12 @@ class Store:
             return found.experiment_id
         # A server keeps artifacts itself; without one they would go to ./mlruns.
         location = None if self.uri.startswith("http") else (self._folder / "artifacts").as_uri()
-        return self._client.create_experiment(name, location)
+        try:
+            return self._client.create_experiment(name, location)
+        except MlflowException:
+            if not (found := self._client.get_experiment_by_name(name)):
+                raise
+            return found.experiment_id  # another machine has just made it
 
     def _search(self, experiment_ids: list[str], condition: str) -> list["Run"]:
         runs, token = [], None
@@ -141,10 +146,10 @@ class Store:
                 return runs
 
     def _write(self, experiment_id: str, record: Record, parent: dict[str, str]) -> str:
-        from mlflow.entities import Metric, Param
+        from mlflow.entities import LoggedModelOutput, Metric, Param
 
         own = {"store_version": STORE_VERSION, "kind": record.kind, "content": record.content}
-        own |= {"identity": record.identity, **record.tags}
+        own |= {"identity": record.identity, "writer": self._writer, **record.tags}
         tags = {f"semg.{key}": str(value) for key, value in own.items()} | parent | self._versions
         run_id = self._client.create_run(experiment_id, tags=tags, run_name=record.name).info.run_id
         now = int(time.time() * 1000)
@@ -161,8 +166,11 @@ class Store:
                 self._client.log_artifacts(run_id, folder)
         for child in record.children:
             self._write(experiment_id, child, {"mlflow.parentRunId": run_id})
-        if record.attach:
-            record.attach(self.uri, run_id)
+        if record.model:
+            model_id = self._client.create_logged_model(experiment_id, "model", run_id).model_id
+            self._client.log_model_artifacts(model_id, str(record.model))
+            self._client.finalize_logged_model(model_id, "READY")
+            self._client.log_outputs(run_id, [LoggedModelOutput(model_id, 0)])
         self._client.set_terminated(run_id, "FAILED" if record.failed else "FINISHED")
         return run_id
 
@@ -182,6 +190,17 @@ class Store:
         except (MlflowException, SQLAlchemyError) as error:
             cause = re.sub(r"//[^/\s]*@", "//", str(error).strip().split("\n")[0])[:300]
             raise UserError(f"Cannot use the MLflow store {self}: {cause}") from error
+
+
+def quiet_mlflow() -> None:
+    """Import MLflow without its telemetry and its chatter."""
+    os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+    os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
+    os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
+    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")  # the default waits minutes
+    import_module("mlflow")
+    for name in ("mlflow", "alembic"):
+        logging.getLogger(name).setLevel(logging.WARNING)
 
 
 def _create(database: Path) -> None:

@@ -19,7 +19,7 @@ from semg_estimators import __version__
 from . import page
 from .comparison import failures
 from .errors import UserError
-from .settings import Config, digest, grid, locate, sized, source_digest, to_json
+from .settings import Config, call, digest, grid, locate, sized, source_digest, to_json
 from .store import Record
 from .sweep import Batch, Outcome, attempt, fingerprint
 
@@ -63,7 +63,7 @@ class Study:
 
         name = self.module.__name__
         key = digest(__version__, SIMULATOR_VERSION, name, _code_behind(self.module, "run_case"))
-        run_case = partial(_run_case, name, self.settings.get("folder"))
+        run_case = partial(call, f"{name}:run_case", self.settings.get("folder"))
         return Batch(key, run_case, self.cases)
 
     def tabulate(self, outcomes: Sequence[Outcome]) -> pd.DataFrame:
@@ -130,10 +130,6 @@ def run_inline(name: str, **settings: Any) -> tuple[pd.DataFrame, list[page.Sect
         raise RuntimeError(traces)
     table = study.tabulate(outcomes)
     return table, study.report(table)
-
-
-def _run_case(module: str, folder: str | None, /, **case: Any) -> Any:
-    return locate(module, folder).run_case(**case)
 
 
 def _code_behind(module: ModuleType, name: str) -> list[str]:

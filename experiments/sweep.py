@@ -102,6 +102,8 @@ class Sweep:
 
         Failed cases are not kept, so the next run tries them again.
         """
+        if not batches:
+            return
         journals = [Journal(self.results, batch.key) for batch in batches]
         done = [self._finished(*pair) for pair in zip(batches, journals, strict=True)]
         todo = [(i, c) for i, batch in enumerate(batches) for c in batch.cases if c not in done[i]]

@@ -1,0 +1,100 @@
+"""A search's winner as an MLflow model. Saved models name this module, so it must not move."""
+
+import shutil
+import tempfile
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sklearn.pipeline import Pipeline
+
+from . import methods
+from .evaluation import fit
+from .settings import Config
+from .store import quiet_mlflow
+
+if TYPE_CHECKING:
+    from .comparison import Entry
+
+# Of the metadata and of what the loader below expects. Raise it when either changes.
+MODEL_VERSION = 1
+
+
+def fit_and_save(entry: "Entry", executor: Executor, folder: Path) -> Path:
+    """Fit on the last signal of the search, never on a held-out one, and replace `folder`."""
+    job, sample = entry.job, entry.tuning[-1]
+    arguments = job["task"], job["method"], job["seed"], sample, entry.training_for(sample)
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".") as drafts:
+        shutil.rmtree(folder, ignore_errors=True)  # or a failure would leave an earlier winner
+        pipeline, signal = executor.submit(fit, *arguments).result()
+        metadata = {
+            "semg_model_version": MODEL_VERSION,
+            "task": job["task"]["name"],
+            "steps": [{name: step} for name, step in job["method"]["steps"].items()],
+            "fitted_on": {"muscle": sample.muscle} | sample.condition | signal,
+        }
+        _save(pipeline, Path(drafts, "model"), job["method"], metadata)
+        shutil.rmtree(folder, ignore_errors=True)
+        Path(drafts, "model").rename(folder)
+    return folder
+
+
+def _save(pipeline: Pipeline, path: Path, method: Config, metadata: Config) -> None:
+    quiet_mlflow()
+    import mlflow.sklearn
+    from mlflow.models import Model
+
+    # No signature: it would fix the signal's length.
+    mlflow.sklearn.save_model(
+        pipeline,
+        str(path),
+        code_paths=[str(source) for source in methods.own_sources(method)] or None,
+        pip_requirements=[f"{n}=={version(n)}" for n in ("semg-estimators", "scikit-learn")],
+        metadata=metadata,
+        **_serialization(pipeline),
+    )
+    # MLflow's own loader serves only `predict`, which a separator does not have.
+    model = Model.load(str(path))
+    code = model.flavors["sklearn"].get("code")
+    environment = {"conda_env": "conda.yaml", "python_env": "python_env.yaml"}
+    model.flavors.pop("python_function", None)
+    mlflow.pyfunc.add_to_model(model, __name__, code=code, **environment)
+    model.save(str(path / "MLmodel"))
+
+
+def _serialization(pipeline: Pipeline) -> Config:
+    """Prefer skops, which loads only the types that it is told to trust."""
+    import skops.io
+
+    try:
+        data = skops.io.dumps(pipeline)
+        trusted = skops.io.get_untrusted_types(data=data)
+        skops.io.loads(data, trusted=trusted)
+    except Exception:  # it fails in many ways on what it cannot hold, such as a lambda
+        return {"serialization_format": "cloudpickle"}
+    return {"serialization_format": "skops", "skops_trusted_types": trusted}
+
+
+@dataclass(frozen=True)
+class _Served:
+    pipeline: Pipeline
+
+    def get_raw_model(self) -> Pipeline:
+        return self.pipeline
+
+    def predict(self, data: Any, params: Config | None = None) -> Any:
+        name = "predict" if hasattr(self.pipeline, "predict") else "transform"
+        return getattr(self.pipeline, name)(data)
+
+
+def _load_pyfunc(path: str) -> _Served:
+    """Load the model for ``mlflow.pyfunc.load_model``, which looks for this name."""
+    import mlflow.sklearn
+    from mlflow.models import Model
+
+    if (Model.load(path).metadata or {}).get("semg_model_version", 1) > MODEL_VERSION:
+        raise ValueError(f"The model in {path} is from a newer semg-estimators. Upgrade it.")
+    return _Served(mlflow.sklearn.load_model(path))
