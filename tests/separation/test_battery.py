@@ -1,4 +1,8 @@
-from semg_estimators.separation import IterativeSeparator
+from semg_estimators.separation import (
+    AdaptiveFilterSeparator,
+    IterativeSeparator,
+    RegularizedSeparator,
+)
 
 from ..battery import ROWS_ARE_TIME, Case, battery
 from ..velocity.signals import ARRAY, mixture
@@ -30,4 +34,6 @@ def case(estimator):
 
 TestBattery = battery(
     case(IterativeSeparator(**ARRAY)),
+    case(AdaptiveFilterSeparator(**ARRAY)),
+    case(RegularizedSeparator(**ARRAY)),
 )

@@ -1,0 +1,4 @@
+task: velocity
+description: The final delay of the regularised separator
+steps:
+  separator: {_target_: semg_estimators.RegularizedSeparator}

@@ -1,0 +1,86 @@
+"""Separation by regularised least squares (Mesin, Kandoor and Merletti 2008)."""
+
+from numbers import Real
+
+import numpy as np
+
+from .._base import Array
+from ..velocity._geometry import CV_RANGE
+from ._adaptive import check_gain_range
+from ._adaptive_filter import GAIN_RANGE, search_mixing
+from ._base import Separator
+from ._mixing import Channels, Unmixing
+from ._penalties import AlphaPath, penalise_energy, penalise_locally
+
+# About the length of an end-of-fibre burst's flank.
+_LOCAL_MS = 0.75
+
+
+class RegularizedSeparator(Separator):
+    """Separate by least squares with a penalty on energy (Mesin et al. 2008).
+
+    It starts from the solution of `AdaptiveFilterSeparator`, whose model it shares, and minimises
+    the reconstruction error plus α times the energy of the non-propagating waveform. That
+    withstands noise, and keeps the waveform's bursts apart in time. It is made for single
+    potentials and M-waves, with some baseline either side, and needs 3 channels.
+
+    Parameters
+    ----------
+    fs, ied_mm, output, cv_range, window_ms
+        See `Separator`.
+    alpha : "auto", "steepest" or float, default "auto"
+        "auto" sets α at each instant, to the noise over the waveform's local power, and does the
+        same for the propagating waveform. "steepest" is the paper's rule: one α for an epoch,
+        raised from 0 to 1 in steps of 0.1 and kept where the error and the energy change fastest.
+        A number is one fixed α.
+    gain_range : (float, float), default (0.5, 1.5)
+        The limits of a gain, relative to the first of three neighbouring channels. With "auto"
+        they bound only the starting point.
+
+    Notes
+    -----
+    Mesin, Kandoor and Merletti (2008), section 2.C. The departures of `AdaptiveFilterSeparator`
+    hold here too, and the minimiser is Levenberg-Marquardt.
+
+    One α shrinks a true burst as much as a false one, and does so by driving the non-propagating
+    gains to their upper limit. "auto" is ours: it leaves bursts whole, refines the delay with the
+    gains, and has a normal prior on them (standard deviation 10 %) in place of limits.
+    """
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        ied_mm: float,
+        output: str = "propagating",
+        cv_range: tuple[float, float] = CV_RANGE,
+        window_ms: float = 2000.0,
+        alpha: str | float = "auto",
+        gain_range: tuple[float, float] = GAIN_RANGE,
+    ) -> None:
+        super().__init__(
+            fs=fs, ied_mm=ied_mm, output=output, cv_range=cv_range, window_ms=window_ms
+        )
+        self.alpha = alpha
+        self.gain_range = gain_range
+
+    def _check_parameters(self) -> None:
+        alpha: object = self.alpha
+        is_rule = isinstance(alpha, str) and alpha in ("auto", "steepest")
+        is_number = isinstance(alpha, Real) and not isinstance(alpha, bool)
+        if not (is_rule or (is_number and 0 <= float(self.alpha) < np.inf)):
+            raise ValueError(f"alpha must be 'auto', 'steepest' or a number from 0; got {alpha!r}.")
+        check_gain_range(self.gain_range)
+
+    def _separate(self, epochs: Array, delay: Array) -> tuple[Array, Array, Array]:
+        channels = Channels.from_epochs(epochs)
+        mixing = search_mixing(channels, self._geometry, gain_range=self.gain_range)
+        if self.alpha == "auto":
+            return penalise_locally(channels, mixing, _LOCAL_MS * self.fs / 1000).parts()
+        start = Unmixing(channels, mixing).damped()
+        if self.alpha == "steepest":
+            path = AlphaPath.follow(start, self.gain_range)
+            mixing = path.mixings[path.steepest(), np.arange(len(epochs))]
+        else:
+            mixing = penalise_energy(start, float(self.alpha), self.gain_range).mixing
+        return Unmixing(channels, mixing).damped().parts()
