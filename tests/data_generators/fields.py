@@ -23,3 +23,17 @@ def peaks(conductor, depth_mm=4.0):
     times_ms = np.arange(potential.size) * STEP_MM / 4
     main, end = potential.argmin(), np.where(times_ms > 14, potential, 0).argmax()
     return potential[main], times_ms[main], potential[end], times_ms[end]
+
+
+def delay(signals, fs):
+    """In ms, from the interpolated cross-correlation of neighbouring single differentials."""
+    n_times = signals.shape[1]
+    spectra = np.fft.rfft(np.diff(signals, axis=0))
+    cross = np.fft.irfft((spectra[1:] * spectra[:-1].conj()).sum(axis=0), 100 * n_times)
+    peak = cross.argmax()
+    before, top, after = cross[peak - 1 : peak + 2]
+    return 1e3 / fs * (peak + (before - after) / (2 * (before - 2 * top + after))) / 100
+
+
+def assert_same_waveform(actual, expected, tolerance):
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * np.abs(expected).max())

@@ -5,16 +5,15 @@ from semg_estimators.data_generators import make_array_epochs
 
 from semg_estimators._base import SignalWarning
 
+from .fields import delay
+
 
 def small(**arguments):
     return make_array_epochs(**{"n_epochs": 2, "n_units": 30, "random_state": 0} | arguments)
 
 
-def velocity(signals, fs=2048, ied_mm=5):
-    """From the peak of the interpolated cross-correlation of neighbouring double differentials."""
-    spectra = np.fft.rfft(np.diff(signals, 2, axis=0))
-    cross = np.fft.irfft((spectra[1:] * spectra[:-1].conj()).sum(axis=0), 200 * signals.shape[1])
-    return ied_mm * fs / 1e3 / (cross[:4000].argmax() / 200)
+def velocity(signals):
+    return 5 / delay(np.diff(signals, axis=0), 2048)
 
 
 def test_the_papers_muscle():

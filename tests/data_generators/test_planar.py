@@ -10,7 +10,7 @@ from semg_estimators.data_generators._fibres import STEP_MM, bundle_potentials
 from semg_estimators.data_generators._planar import wavenumber_quadrature
 from semg_estimators.data_generators._source import CORE_CONDUCTANCE, rosenfalck, tripole
 
-from .fields import fibre, peaks, transfer
+from .fields import assert_same_waveform, fibre, peaks, transfer
 
 LAYERED = PlanarConductor(sigma_across=0.1, sigma_along=0.5, sigma_fat=0.05, sigma_skin=0.1)
 BARE = replace(LAYERED, fat_mm=0, skin_mm=0)
@@ -29,10 +29,6 @@ def half_space(x, depth, z):
 
 def potentials(bundles, electrodes, conductor=LAYERED, source="rosenfalck"):
     return bundle_potentials(bundles, conductor, electrodes, source)[:, 0]
-
-
-def assert_same_waveform(actual, expected, tolerance):
-    np.testing.assert_allclose(actual, expected, atol=tolerance * np.abs(expected).max())
 
 
 @pytest.mark.parametrize(
