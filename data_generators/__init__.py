@@ -16,6 +16,7 @@ from ._inhomogeneous import make_inhomogeneous_potentials
 from ._m_waves import make_m_waves
 from ._phenomenological import make_phenomenological_signals
 from ._planar import PlanarConductor
+from ._reflex import ReflexTrials, make_reflex_trials
 from ._unit_potentials import make_unit_potentials
 
 __all__ = [
@@ -28,11 +29,13 @@ __all__ = [
     "MWaveEpochs",
     "PlanarConductor",
     "PotentialEpochs",
+    "ReflexTrials",
     "make_array_epochs",
     "make_fibre_potentials",
     "make_grid_recording",
     "make_inhomogeneous_potentials",
     "make_m_waves",
     "make_phenomenological_signals",
+    "make_reflex_trials",
     "make_unit_potentials",
 ]

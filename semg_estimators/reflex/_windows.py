@@ -1,0 +1,96 @@
+"""The three intervals of a trial, and their means after the low-pass filter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Self, TypeAlias
+
+import numpy as np
+from scipy import fft
+
+from .._base import Array
+from .._validation import check_below_nyquist, check_count, check_positive
+
+Interval: TypeAlias = Sequence[float]
+
+M1_MS = (20.0, 50.0)
+M2_MS = (55.0, 100.0)
+
+
+@dataclass(frozen=True)
+class Windows:
+    """M1, M2 and the background, in that order, as masks (3, n_times) over a trial."""
+
+    masks: Array
+    times_ms: Array  # from the onset
+    fs: float
+
+    @classmethod
+    def locate(
+        cls,
+        n_times: int,
+        fs: float,
+        onset_ms: float,
+        m1_ms: Interval,
+        m2_ms: Interval,
+        background_ms: Interval | None,
+    ) -> Self:
+        """Check the intervals against a trial. Each holds its start, but not its end."""
+        fs = check_positive(fs, "fs")
+        if not _is_number(onset_ms):
+            raise ValueError(f"onset_ms must be a number, got {onset_ms!r}.")
+        # Rounding keeps a sample that falls on an edge from changing sides.
+        edges_ms = np.round(1000 * np.arange(n_times + 1) / fs - onset_ms, 6)
+        masks = [_mask(m1_ms, "m1_ms", edges_ms), _mask(m2_ms, "m2_ms", edges_ms)]
+        if background_ms is None:
+            if onset_ms <= 0:
+                raise ValueError(
+                    f"onset_ms={onset_ms:g} leaves no background before the stretch. "
+                    "Cut the trials earlier, or name another interval with background_ms."
+                )
+            background_ms = (edges_ms[0], 0.0)
+        masks.append(_mask(background_ms, "background_ms", edges_ms))
+        return cls(np.array(masks), edges_ms[:-1], fs)
+
+    def weights(self, cutoff_hz: float | None = None, order: int = 3) -> Array:
+        """Return (3, n_times) weights that sum a signal to its three means after `low_pass`.
+
+        That filter is a symmetric matrix, so filtering the windows equals filtering the signal.
+        """
+        weights = self.masks / self.masks.sum(axis=1, keepdims=True)
+        return weights if cutoff_hz is None else low_pass(weights, self.fs, cutoff_hz, order)
+
+
+def low_pass(x: Array, fs: float, cutoff_hz: float, order: int) -> Array:
+    """Filter the last axis forwards and backwards with a Butterworth low-pass, ends mirrored."""
+    edge = np.tan(np.pi * check_below_nyquist(cutoff_hz, "The cut-off", fs) / fs)
+    warped = np.tan(np.pi / 2 * np.arange(x.shape[-1]) / x.shape[-1])
+    with np.errstate(over="ignore"):
+        gain = 1 / (1 + (warped / edge) ** (2 * check_count(order, "order")))
+    return fft.idct(fft.dct(x) * gain)
+
+
+def _mask(interval: Interval, name: str, edges_ms: Array) -> Array:
+    if np.shape(np.asarray(interval, dtype=object)) != (2,) or not all(map(_is_number, interval)):
+        raise ValueError(f"{name} must be (start, stop) in ms from the onset, got {interval!r}.")
+    start, stop = np.round(np.asarray(interval, dtype=float), 6)
+    if start >= stop:
+        raise ValueError(f"{name} must start before it stops, got ({start:g}, {stop:g}).")
+    # Half a sample of slack, as trials are cut at whole samples.
+    slack = (edges_ms[1] - edges_ms[0]) / 2
+    if start < edges_ms[0] - slack or stop > edges_ms[-1] + slack:
+        raise ValueError(
+            f"The window {name}=({start:g}, {stop:g}) lies outside the trial, whose "
+            f"{edges_ms.size - 1} samples span {edges_ms[0]:g} to {edges_ms[-1]:g} ms from the "
+            "onset. Cut longer trials, or check onset_ms and fs."
+        )
+    mask = (edges_ms[:-1] >= start) & (edges_ms[:-1] < stop)
+    if not mask.any():
+        raise ValueError(
+            f"The window {name}=({start:g}, {stop:g}) holds no sample. Is it in ms, and fs in Hz?"
+        )
+    return mask
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and np.isfinite(float(value))
