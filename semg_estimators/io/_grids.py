@@ -86,3 +86,8 @@ def get_grid(name: str) -> Grid:
         f"Unknown grid {name!r}. Give one of {', '.join(GRID_NAMES)}, or a size such as 8x4 "
         "(rows along the fibres x columns, with the channels counting down each column)."
     )
+
+
+def model_in(text: str) -> str | None:
+    """Return the catalogue name that a label contains, if any."""
+    return next((model for model in GRID_NAMES if model in text.upper()), None)

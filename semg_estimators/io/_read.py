@@ -1,29 +1,71 @@
 """Choose the reader for a file, and make every failure one line that names the file."""
 
 import os
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Sequence
+from importlib import import_module
+from numbers import Real
 from pathlib import Path
 
+import numpy as np
+
 from .._validation import check_positive
-from ._matlab import read_matlab
+from ._assemble import Request, assemble
+from ._contents import Contents, Hints
+from ._grids import Grid
+from ._layouts import resolve_grids
+from ._limits import check_size
 from ._recording import Recording, RecordingError
 
-# A reader gets the caller's rate, for files that state none. It raises RecordingError with the
-# cause alone: the file's name is added here.
-_READERS: dict[str, Callable[[Path, float | None], Recording]] = {".mat": read_matlab}
+# Each module has `read(path, hints) -> Contents`, and is imported when it is needed. It raises
+# RecordingError with the cause alone: the file's name is added here.
+_READERS = {
+    **dict.fromkeys((".otb+", ".otb"), "_otb_plus"),
+    ".otb4": "_otb4",
+    ".mat": "_matlab",
+    **dict.fromkeys((".npy", ".npz"), "_numpy"),
+    **dict.fromkeys((".edf", ".bdf"), "_edf"),
+    ".c3d": "_c3d",
+    ".poly5": "_poly5",
+    ".json": "_openhdemg",
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".tab", ".dat", ".asc"), "_table"),
+}
 
 
-def read_recording(path: str | os.PathLike[str], fs: float | None = None) -> Recording:
+def read_recording(
+    path: str | os.PathLike[str],
+    fs: float | None = None,
+    *,
+    grid: str | Grid | Sequence[str | Grid] | None = None,
+    ied_mm: float | None = None,
+    channels: str | Sequence[int | str] | None = None,
+    start_s: float | None = None,
+    stop_s: float | None = None,
+    variable: str | None = None,
+) -> Recording:
     """Read a recording, in the format that the file's extension names.
+
+    Reads OTB+, OTB4, MATLAB, NumPy, EDF, BDF, EMG-BIDS, C3D, Poly5, openhdemg and text tables.
 
     Parameters
     ----------
     path : str or path-like
-        The file.
+        The file; or a folder that is an openhdemg module or holds one EMG-BIDS recording.
     fs : float, optional
         The sampling rate in Hz, for a file that does not state it. It replaces a stated rate,
         with a note.
+    grid : str or Grid, or a list of them, optional
+        What `get_grid` takes, such as ``"GR08MM1305"`` or ``"8x4"``; several may be joined by
+        commas. The chosen channels fill them in order. It replaces the file's own map.
+    ied_mm : float, optional
+        The distance between neighbouring electrodes, in mm. It replaces that of every grid.
+    channels : str or list of int or str, optional
+        The channels to read, in this order. Text counts the EMG channels from 1, as in
+        ``"1-32,40"``; integers count them from 0. Names and patterns such as ``"EMG*"`` also
+        reach signals that would be taken as auxiliary.
+    start_s, stop_s : float, optional
+        The stretch to read, in seconds from the file's first sample.
+    variable : str, optional
+        The matrix to read from a MATLAB or ``.npz`` file that holds several.
 
     Returns
     -------
@@ -35,25 +77,63 @@ def read_recording(path: str | os.PathLike[str], fs: float | None = None) -> Rec
     FileNotFoundError
         If there is no such file.
     RecordingError
-        If the file is damaged, ambiguous or of an unknown format.
+        If the file is damaged, ambiguous, beyond the limits or of an unknown format. The message
+        is one line, and names the option of ``semg analyze`` that settles it, if one does.
     """
     path = Path(path)
-    fs = None if fs is None else check_positive(fs, "fs")
+    _check_stretch(start_s, stop_s)
+    request = Request(
+        fs=None if fs is None else check_positive(fs, "fs"),
+        grids=None if grid is None else resolve_grids(grid),
+        ied_mm=None if ied_mm is None else check_positive(ied_mm, "ied_mm"),
+        channels=channels,
+        start_s=start_s,
+        stop_s=stop_s,
+    )
     if not path.exists():
         raise FileNotFoundError(f"{path}: no such file.")
-    reader = _READERS.get(path.suffix.lower())
-    if reader is None:
-        raise RecordingError(f"{path}: unknown format. Known: {', '.join(_READERS)}.")
     try:
-        recording = reader(path, fs)
-    except RecordingError as error:
-        raise RecordingError(f"{path}: {error}") from error
+        with np.errstate(invalid="ignore", over="ignore"):  # such samples are marked as missing
+            return assemble(_read(path, Hints(request.fs, variable)), request)
+    except ImportError:
+        raise
     except Exception as error:  # parsers fail on a damaged file with errors of any type
-        cause = " ".join(str(error).split()) or type(error).__name__
-        raise RecordingError(
-            f"{path}: cannot be read; is it cut off or corrupt? ({cause})"
-        ) from error
-    if fs is None or fs == recording.fs:
-        return recording
-    note = f"The file states {recording.fs:g} Hz; {fs:g} Hz was used, as asked."
-    return replace(recording, fs=fs, notes=[*recording.notes, note])
+        raise RecordingError(f"{path}: {' '.join(_cause(error).split())}") from error
+
+
+def _read(path: Path, hints: Hints) -> Contents:
+    if path.is_dir():
+        module = "_openhdemg" if (path / "manifest.json").is_file() else "_bids"
+    elif not path.is_file():
+        raise RecordingError("it is not a regular file.")
+    elif path.suffix.lower() not in _READERS:
+        raise RecordingError(f"unknown format. Known: {', '.join(_READERS)}.")
+    elif path.stat().st_size == 0:
+        raise RecordingError("it is empty.")
+    else:
+        check_size(path.stat().st_size)
+        module = _READERS[path.suffix.lower()]
+        if module in ("_edf", "_openhdemg") and path.stem.endswith("_emg"):
+            has_signals = any(path.with_suffix(suffix).exists() for suffix in (".edf", ".bdf"))
+            module = "_bids" if has_signals else module
+    return import_module(f".{module}", __package__).read(path, hints)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, RecordingError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return (
+            "it is corrupt or too large for memory. Try a part, with --start, --stop or --channels."
+        )
+    if isinstance(error, PermissionError):
+        return "permission to read it is denied."
+    # A parser's own words may quote the file's header, and so the patient's details.
+    return f"it cannot be read; it is cut off or corrupt ({type(error).__name__})."
+
+
+def _check_stretch(start_s: float | None, stop_s: float | None) -> None:
+    if start_s is not None and not (isinstance(start_s, Real) and 0 <= start_s < np.inf):
+        raise ValueError(f"start_s (--start) must be 0 or more seconds, got {start_s!r}.")
+    if stop_s is not None and check_positive(stop_s, "stop_s (--stop)") <= (start_s or 0):
+        raise ValueError(f"--stop ({stop_s:g} s) must come after --start ({start_s:g} s).")

@@ -7,8 +7,9 @@ from .._base import Array
 from .._validation import check_layout, check_positive
 from ._grids import Grid
 
+FORCE_WORDS = r"forces?|torque|load.?cell|kraft|drehmoment|forza|fuerza|força|kracht|dynamometer"
 # In order of preference: the measured signal comes before the software's coarse copy of it.
-_FORCE_NAMES = (r"acquired data", r"force|torque|load.?cell|mvc|ref.?signal", r"performed path")
+_FORCE_NAMES = (r"acquired data", rf"{FORCE_WORDS}|mvc|ref.?signal", r"performed path")
 
 
 class RecordingError(ValueError):
