@@ -1,19 +1,19 @@
-"""The report's pictures, as SVG inside data addresses."""
+"""What each picture of an analysis shows."""
 
-from base64 import b64encode
-from collections.abc import Callable
-from dataclasses import dataclass
-from io import BytesIO
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import matplotlib
+import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from semg_estimators import viz
+from semg_estimators.preprocessing._repair import without_channels
 from semg_estimators.viz._style import FAINT, INK, MUTED
 
-from ._results import Analysis, Example, Site, Unit
+from ._results import Analysis, Kind, Site, Unit
 
 STYLE = {
     "font.size": 9,
@@ -21,6 +21,8 @@ STYLE = {
     "text.parse_math": False,
     "axes.edgecolor": MUTED,
     "axes.labelcolor": INK,
+    "axes.formatter.limits": (-3, 5),
+    "axes.titley": 1.0,  # spares a search for room above each Axes
     "axes.linewidth": 0.6,
     "grid.color": FAINT,
     "xtick.color": MUTED,
@@ -30,70 +32,115 @@ STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "semg",
 }
-# Widths in inches, at which the page shows 9 pt text at about its true size.
-_WIDE, _HALF, _NARROW, _CARD = 10.0, 4.9, 3.6, 3.1
-_SHOWN_MS = 30.0
+_SHOWN_MS, _SHOWN_HZ = 30.0, 600.0
 
 
-@dataclass(frozen=True)
-class Picture:
-    """An image, with a second drawing for narrow screens."""
+@contextmanager
+def style() -> Iterator[None]:
+    """Draw alike whatever the user's Matplotlib settings are."""
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser supplies the font
+        yield
 
-    wide: str
-    narrow: str
+
+def draw_quality(analysis: Analysis, site: Site, ax: Axes) -> None:
+    """Draw each channel's amplitude and fault at its place, or else in the file's order."""
+    viz.plot_channel_quality(
+        site.signals.measures.rms,
+        shown_layout(site),
+        faults=site.signals.faults,
+        labels=site.channels + 1,
+        amplitude_label=f"RMS ({analysis.amplitude_unit})",
+        ax=ax,
+    )
+    if site.layout is None:
+        ax.set(xticks=[], yticks=[], xlabel="", ylabel="")
 
 
-def raster(analysis: Analysis, units: list[Unit]) -> Picture:
+def draw_amplitude(analysis: Analysis, site: Site, ax: Axes) -> None:
+    """Draw the amplitude over time."""
+    channels, labels = _shown_channels(analysis, site)
+    viz.plot_amplitude(
+        site.signals.times_s,
+        site.signals.amplitude[:, channels],
+        labels=labels,
+        amplitude_label=f"RMS ({analysis.amplitude_unit})",
+        ax=ax,
+    )
+    ax.set_xlim(span_s(analysis))
+
+
+def draw_spectrum(analysis: Analysis, site: Site, ax: Axes) -> None:
+    """Draw the spectrum as recorded, up to a little beyond the band."""
+    channels, labels = _shown_channels(analysis, site)
+    frequencies, density = site.signals.frequencies_hz, site.signals.density[:, channels]
+    shown = (frequencies > 0) & (frequencies <= _SHOWN_HZ)
+    unit = analysis.amplitude_unit
+    viz.plot_spectrum(frequencies[shown], density[shown], labels=labels, unit=unit, ax=ax)
+
+
+def draw_raster(analysis: Analysis, site: Site, ax: Axes) -> None:
     """Draw the discharges over the force."""
-    recording = analysis.recording
-
-    def draw(ax: Axes) -> None:
-        viz.plot_raster(
-            [unit.discharges for unit in units],
-            fs=recording.fs,
-            force=recording.force,
-            force_label=recording.force_name or "",
-            labels=[unit.number for unit in units],
-            ax=ax,
-        )
-        ax.set_xlim(0, recording.duration_s)
-
-    return _picture(draw, _WIDE, np.clip(1.2 + 0.15 * len(units), 2.4, 7))
+    recording, units = analysis.recording, site.units or []
+    viz.plot_raster(
+        [unit.discharges for unit in units],
+        fs=recording.fs,
+        force=recording.force,
+        force_label=(recording.force_name or "").replace("acquired data", "Force"),
+        labels=[unit.number for unit in units],
+        start_s=recording.start_s,
+        ax=ax,
+    )
+    ax.set_xlim(span_s(analysis))
 
 
-def separation(analysis: Analysis, example: Example) -> Picture:
+def draw_velocity(analysis: Analysis, site: Site, ax: Axes) -> None:
+    """Draw the conduction velocity over time."""
+    assert site.course is not None
+    table = site.course.table
+    viz.plot_velocity(table.time_s, table.cv_m_s, std=table.cv_std_m_s, ax=ax)
+    ax.set_xlim(span_s(analysis))
+
+
+def draw_separation(analysis: Analysis, site: Site, ax: Axes) -> None:
     """Draw a separated stretch."""
-
-    def draw(ax: Axes) -> None:
-        parts = example.propagating, example.non_propagating
-        viz.plot_separation(*parts, fs=analysis.recording.fs, labels=example.channel_labels, ax=ax)
-        ax.set_ylabel("")
-
-    return _picture(draw, _WIDE, np.clip(1.2 + 0.4 * len(example.channel_labels), 2.8, 6.5))
+    assert site.example is not None
+    parts = site.example.propagating, site.example.non_propagating
+    viz.plot_separation(*parts, fs=analysis.recording.fs, labels=list(site.example.rows), ax=ax)
+    ax.set_ylabel("Row")
 
 
-def unit_card(analysis: Analysis, site: Site, unit: Unit) -> str:
-    """Draw a unit's potential over the electrodes, above its discharge rate."""
-    recording = analysis.recording
-    # Fixed margins: a layout engine would triple the time for each of dozens of cards.
-    figure = Figure(figsize=(_CARD, 4.1))
-    above, below = figure.add_axes((0.1, 0.37, 0.87, 0.62)), figure.add_axes((0.15, 0.1, 0.82, 0.2))
-    layout = _in_channel_order(len(unit.waveform)) if site.layout is None else site.layout
+def draw_waveform(analysis: Analysis, site: Site, unit: Unit, ax: Axes) -> None:
+    """Draw a unit's potential over the electrodes."""
     viz.plot_grid_waveforms(
-        _around_peak(unit.waveform, round(_SHOWN_MS * recording.fs / 1000)),
-        layout,
+        _around_peak(unit.waveform, round(_SHOWN_MS * analysis.recording.fs / 1000)),
+        without_channels(shown_layout(site), site.used),
         highlight=unit.selection.channels if np.isfinite(unit.cv_m_s) else (),
         innervation_zone=unit.selection.innervation_zone,
-        ax=above,
+        ax=ax,
     )
-    above.set(xlabel="", ylabel="")
     if site.layout is None:
-        above.set(xticks=[], yticks=[])
-    viz.plot_discharge_rate(unit.discharges, fs=recording.fs, ax=below)
-    below.set_xlim(0, recording.duration_s)
-    for ax in (above, below):
-        ax.tick_params(labelsize=8)
-    return _address(figure)
+        ax.set(xticks=[], yticks=[])
+
+
+def shown_layout(site: Site) -> np.ndarray:
+    """Return the site's layout, or its channels in the file's order down columns."""
+    return _in_channel_order(len(site.channels)) if site.layout is None else site.layout
+
+
+def _shown_channels(analysis: Analysis, site: Site) -> tuple[np.ndarray, list[str]]:
+    live = site.signals.measures.rms.notna().to_numpy()
+    channels = np.flatnonzero(
+        live if site.kind is Kind.SEPARATE or not site.used.any() else site.used
+    )
+    names = analysis.recording.channel_names
+    return channels, [names[channel] for channel in site.channels[channels]]
+
+
+def span_s(analysis: Analysis) -> tuple[float, float]:
+    """Return the start and the end of the analysed stretch."""
+    start = analysis.recording.start_s
+    return start, start + analysis.recording.duration_s
 
 
 def _in_channel_order(n_channels: int) -> np.ndarray:
@@ -105,19 +152,3 @@ def _in_channel_order(n_channels: int) -> np.ndarray:
 def _around_peak(waveform: np.ndarray, n_lags: int) -> np.ndarray:
     energy = np.convolve(np.square(waveform).sum(axis=0), np.hanning(n_lags), "valid")
     return waveform[:, energy.argmax() :][:, :n_lags]
-
-
-def _picture(draw: Callable[[Axes], object], width: float, height: float) -> Picture:
-    addresses = []
-    for inches in (width, _NARROW):
-        figure = Figure(figsize=(inches, height), layout="constrained")
-        draw(figure.add_subplot())
-        addresses.append(_address(figure))
-    return Picture(*addresses)
-
-
-def _address(figure: Figure) -> str:
-    image = BytesIO()
-    with matplotlib.rc_context({"path.simplify_threshold": 0.3}):
-        figure.savefig(image, format="svg", metadata={"Date": None}, transparent=True)
-    return "data:image/svg+xml;base64," + b64encode(image.getvalue()).decode()

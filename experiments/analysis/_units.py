@@ -1,82 +1,103 @@
 """Motor units: their discharges, potentials and conduction velocities."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
 
 from semg_estimators._base import Array
-from semg_estimators.decomposition import MotorUnitDecomposer
+from semg_estimators.io import Recording
 from semg_estimators.metrics import compare_discharges
 from semg_estimators.preprocessing import spike_triggered_average
-from semg_estimators.velocity import ChannelSelection, estimate_velocity, select_channels
+from semg_estimators.velocity import select_channels
 
-from ._results import Unit
+from ._results import Site, Unit
+from ._travel import velocity_of
 
 WINDOW_MS = 50.0
+_BY_CHANCE = 0.3  # an agreement that unrelated trains can reach
 
 
 def find_units(
-    X: Array, *, fs: float, layout: Array | None, ied_mm: float | None, seed: int, first_number: int
-) -> list[Unit]:
+    site: Site, X: Array, fs: float, *, seed: int, first_number: int, keep_sources: bool
+) -> None:
     """Decompose a filtered signal, and number its units in their order of recruitment."""
-    decomposer = MotorUnitDecomposer(fs=fs, layout=layout, random_state=seed).fit(X)
+    from semg_estimators.decomposition import MotorUnitDecomposer  # slow to load
+
+    decomposer = MotorUnitDecomposer(
+        fs=fs, layout=site.used_layout, random_state=seed, verbose=sys.stderr.isatty()
+    ).fit(X)
+    trains = decomposer.discharges_
     quality = decomposer.quality_.drop(columns="n_discharges").to_dict("records")
-    order = np.argsort([recruitment(train) for train in decomposer.discharges_], kind="stable")
-    return [
-        _describe(number, decomposer.discharges_[index], quality[index], X, fs, layout, ied_mm)
+    order = np.argsort([recruitment(train) for train in trains], kind="stable")
+    site.units = [
+        Unit(number, trains[index], _average(X, trains[index], fs), quality=quality[index])
         for number, index in enumerate(order, start=first_number)
     ]
+    if keep_sources:
+        site.sources = decomposer.transform(X)[:, order]
 
 
-def describe_stored_units(
-    trains: list[Array],
-    found: list[Unit],
-    X: Array,
-    *,
-    fs: float,
-    layout: Array | None,
-    ied_mm: float | None,
-) -> list[Unit]:
-    """Measure the units that came with the file, and match each with one that we found."""
-    units = [_describe(n, train, {}, X, fs, layout, ied_mm) for n, train in enumerate(trains)]
-    if not units or not found:
-        return units
-    comparison = compare_discharges(trains, [unit.discharges for unit in found])
-    for number, (match, agreement) in enumerate(
-        zip(comparison.match, comparison.agreement, strict=True)
+def describe_stored_units(site: Site, X: Array, trains: list[Array], fs: float) -> None:
+    """Average the units that came with the file, and match each with one that we found."""
+    site.stored_units = [Unit(n, train, _average(X, train, fs)) for n, train in enumerate(trains)]
+    if not site.units or not trains:
+        return
+    comparison = compare_discharges(trains, [unit.discharges for unit in site.units])
+    for unit, match, agreement in zip(
+        site.stored_units, comparison.match, comparison.agreement, strict=True
     ):
-        if match >= 0 and agreement >= 0.3:  # below this, trains agree by chance
-            quality = {"found_as": found[match].number, "agreement": agreement}
-            units[number] = replace(units[number], quality=quality)
-    return units
+        if match >= 0 and agreement >= _BY_CHANCE:
+            unit.quality.update(found_as=site.units[match].number, agreement=agreement)
+
+
+def assign_stored_units(sites: list[Site]) -> None:
+    """Leave each stored unit with the site where its potential stands out most."""
+    sites = [site for site in sites if site.stored_units]
+    if len(sites) < 2:
+        return
+    peaks = [
+        [np.abs(unit.waveform).max() / site.signals.measures.rms.median() for unit in units]
+        for site in sites
+        for units in [site.stored_units]
+    ]
+    homes = np.argmax(peaks, axis=0)
+    for index, site in enumerate(sites):
+        site.stored_units = [unit for unit in site.stored_units if homes[unit.number] == index]
+
+
+def measure_units(site: Site, recording: Recording) -> None:
+    """Give the found and the stored units their velocities, and the site its innervation zone."""
+    site.stored_units = [_measure(unit, site, recording) for unit in site.stored_units]
+    if site.units:
+        site.units = [_measure(unit, site, recording) for unit in site.units]
+        zones = np.array([unit.selection.innervation_zone for unit in site.units])
+        if np.isfinite(zones).any():
+            site.innervation_zone = float(np.nanmedian(zones))
 
 
 def recruitment(discharges: Array) -> int:
     """Return the first discharge of steady firing, so that a stray one does not set the order."""
     intervals = np.diff(discharges)
     if intervals.size < 3:
-        return int(discharges[0])
+        return int(discharges[0]) if discharges.size else 0
     steady = intervals < 4 * np.median(intervals)
     return int(discharges[np.argmax(steady[:-1] & steady[1:])])
 
 
-def _describe(
-    number: int,
-    discharges: Array,
-    quality: dict[str, float],
-    X: Array,
-    fs: float,
-    layout: Array | None,
-    ied_mm: float | None,
-) -> Unit:
+def _average(X: Array, discharges: Array, fs: float) -> Array:
     n_lags = round(WINDOW_MS * fs / 1000)
-    waveform, selection = np.zeros((X.shape[1], n_lags)), ChannelSelection()
-    cv = std = np.nan
     if ((discharges >= n_lags) & (discharges < len(X) - n_lags)).any():
-        waveform = spike_triggered_average(X, discharges, fs, window_ms=WINDOW_MS)
-        if layout is not None and ied_mm is not None:
-            selection = select_channels(waveform, fs=fs, ied_mm=ied_mm, layout=layout)
-    if ied_mm is not None and selection.channels.size:
-        estimate = estimate_velocity(waveform[None, selection.channels], fs=fs, ied_mm=ied_mm)
-        cv, std = float(estimate.cv[0]), float(estimate.std[0])
-    return Unit(number, discharges, waveform, selection, cv, std, quality)
+        return spike_triggered_average(X, discharges, fs, window_ms=WINDOW_MS)
+    return np.zeros((X.shape[1], n_lags))
+
+
+def _measure(unit: Unit, site: Site, recording: Recording) -> Unit:
+    assert site.ied_mm is not None
+    selection = select_channels(
+        unit.waveform, fs=recording.fs, ied_mm=site.ied_mm, layout=site.used_layout
+    )
+    if selection.channels.size == 0:
+        return replace(unit, selection=selection)
+    estimate = velocity_of(unit.waveform[None, selection.channels], site.ied_mm, recording)
+    return replace(unit, selection=selection, cv_m_s=estimate.cv[0], cv_std_m_s=estimate.std[0])

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._validation import check_positive
-from ._style import BLUE, FAINT, MUTED, get_axes, ordered_colors, sparse_ticks
+from ._style import BLUE, FAINT, MUTED, ORANGE, get_axes, ordered_colors, sparse_ticks
 
 _MAX_FORCE_POINTS = 2000
 
@@ -69,6 +69,7 @@ def plot_discharge_rate(
     *,
     fs: float,
     start_s: float = 0.0,
+    max_hz: float | None = None,
     color: object = BLUE,
     ax: Axes | None = None,
 ) -> Axes:
@@ -84,6 +85,8 @@ def plot_discharge_rate(
         The sampling rate, in Hz.
     start_s : float, default=0.0
         The time of sample 0, in seconds.
+    max_hz : float, optional
+        The top of the scale. A faster rate is drawn there, as an orange triangle.
     color : Matplotlib colour, optional
         The colour of the dots.
     ax : matplotlib.axes.Axes, optional
@@ -95,9 +98,14 @@ def plot_discharge_rate(
     """
     fs, ax = check_positive(fs, "fs"), get_axes(ax)
     times = start_s + np.asarray(discharges) / fs
-    ax.plot(times[1:], 1 / np.diff(times), ".", color=color, ms=3, mew=0)
+    times, rates = times[1:], 1 / np.diff(times)
+    beyond = rates > (np.inf if max_hz is None else check_positive(max_hz, "max_hz"))
+    ax.plot(times[~beyond], rates[~beyond], ".", color=color, ms=3, mew=0)
+    if beyond.any():
+        tops = np.full(beyond.sum(), max_hz)
+        ax.plot(times[beyond], tops, "^", color=ORANGE, ms=3, mew=0, clip_on=False)
     ax.set(xlabel="Time (s)", ylabel="Rate (Hz)")
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, max_hz)
     return ax
 
 

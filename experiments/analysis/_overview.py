@@ -1,0 +1,59 @@
+"""The main results as one picture."""
+
+from collections.abc import Callable
+from functools import partial
+from io import BytesIO
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from semg_estimators.viz._style import MUTED
+
+from . import _figures, sample
+from ._results import Analysis
+from ._travel import clearest_unit
+from ._words import count
+
+Panel = tuple[str, float, Callable[[Axes], None]]  # a title, a relative width, and its drawing
+
+
+def render_overview(analysis: Analysis) -> bytes:
+    """Return a PNG of the site with the most units."""
+    panels = _panels(analysis)
+    with _figures.style():
+        figure = Figure(figsize=(12, 4.7), layout="constrained")
+        widths = [width for _, width, _ in panels]
+        cells = figure.subfigures(1, len(panels), width_ratios=widths, squeeze=False, wspace=0.03)
+        for cell, (title, _, draw) in zip(cells[0], panels, strict=True):
+            draw(cell.add_subplot())
+            cell.suptitle(title, x=0.01, ha="left", size=11, weight="bold")
+        credited = sample.CREDIT in analysis.recording.notes
+        source = sample.CREDIT if credited else analysis.file_name
+        figure.supxlabel(source, x=0.995, ha="right", size=8, color=MUTED)
+        image = BytesIO()
+        figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
+    return image.getvalue()
+
+
+def _panels(analysis: Analysis) -> list[Panel]:
+    site = max(analysis.sites, key=lambda site: (len(site.units or []), site.used.sum()))
+
+    def of_site(draw: Callable[..., None], *more: object) -> Callable[[Axes], None]:
+        return partial(draw, analysis, site, *more)
+
+    if site.units:
+        unit = clearest_unit(site)
+        title = (
+            f"Unit {unit.number}: {unit.cv_m_s:.2f} m/s" if unit else f"Unit {site.units[0].number}"
+        )
+        panels = [
+            (count(len(site.units), "motor unit"), 2.1, of_site(_figures.draw_raster)),
+            (title, 1.0, of_site(_figures.draw_waveform, unit or site.units[0])),
+        ]
+    else:
+        panels = [("Amplitude", 1.0, of_site(_figures.draw_amplitude))]
+        if site.course:
+            panels.append(("Conduction velocity", 1.0, of_site(_figures.draw_velocity)))
+    if site.example:
+        return [*panels, ("Separated parts", 1.15, of_site(_figures.draw_separation))]
+    return [*panels, ("Spectrum", 1.0, of_site(_figures.draw_spectrum))]
