@@ -14,7 +14,7 @@ from scipy.optimize.elementwise import find_minimum
 from .._base import Array
 from ..velocity._geometry import Geometry
 from ..velocity._spectra import ratio, steering
-from ._mixing import Channels, Unmixing, gain_limits, inner, safe_step
+from ._mixing import Channels, Unmixing, energy, gain_limits, inner
 
 # From the five terms and E2, (..., 6, n_bins), and the number of samples, to weights (..., 5).
 WeightFit: TypeAlias = Callable[[Array, int], Array]
@@ -23,8 +23,7 @@ GAIN_RANGE = (0.5, 1.5)
 _UNIT_GAIN_WEIGHTS = np.array([-1.0, 1, 1, -1, 1])
 _SETTLED_PASSES = 2**32
 _N_DELAYS = 24
-_LITTLE_NOISE, _NO_NOISE = 3e-4, 1e-12  # as misfits
-_SLIDING_STEPS = 12
+_LITTLE_NOISE = 3e-4  # as a misfit
 
 
 def least_squares_weights(terms: Array, n_times: int) -> Array:
@@ -68,17 +67,15 @@ def filter_mixing(
     channels: Channels, delay: Array, fit_weights: WeightFit, gain_range: tuple[float, float]
 ) -> Array:
     """Return the mixing at a given delay, from a filter on every three neighbouring channels."""
-    spectra = channels.spectra
-    _, z, z2 = steering(channels.omega, delay, 3).swapaxes(0, 1)[:, :, None]
-    e0, e1, e2 = spectra[:, :-2], spectra[:, 1:-1], spectra[:, 2:]
-    terms = np.stack([z * e0, z2 * e0, e1, z2 * e1, z * e2, e2], axis=2)
+    terms = _terms(channels, delay)
     logs = np.log(np.clip(gains_of(fit_weights(terms, channels.n_times)), *gain_range))
     # Each step from one channel to the next is seen by two filters, but for the outermost.
     first, second = logs[..., :2], logs[..., 2:] - logs[..., :2]
     inside = (first[:, 1:] + second[:, :-1]) / 2
     steps = np.concatenate([np.zeros_like(first[:, :1]), first[:, :1], inside, second[:, -1:]], 1)
     gains = np.exp(steps.cumsum(axis=1)).mT.reshape(len(delay), -1)
-    return np.column_stack([np.clip(gains, *gain_limits(gain_range, spectra.shape[1])), delay])
+    limits = gain_limits(gain_range, channels.spectra.shape[1])
+    return np.column_stack([np.clip(gains, *limits), delay])
 
 
 def search_mixing(
@@ -93,37 +90,43 @@ def search_mixing(
         some = channels[epochs]
         return Unmixing(some, filter_mixing(some, delay, fit_weights, gain_range)).misfit
 
+    def prediction_error(delay: Array, epochs: Array) -> Array:
+        terms = _terms(channels[epochs], delay)
+        weights = least_squares_weights(terms, channels.n_times)
+        return energy(terms[:, :, 5] - (weights[:, :, None] @ terms[:, :, :5])[:, :, 0])
+
     # The grid runs past the range, so that a velocity outside is not reported as its limit.
-    grid = np.geomspace(geometry.delay(1.3 * geometry.cv_range[1]), geometry.max_delay, _N_DELAYS)
-    epochs = np.arange(len(channels.spectra))
-    errors = np.column_stack([misfit(np.full(epochs.size, delay), epochs) for delay in grid])
-    delay, least = grid[errors.argmin(axis=1)], errors.min(axis=1)
-
-    def offer(trial: Array, epochs: Array) -> None:
-        error = misfit(trial, epochs)
-        better = error < least[epochs]
-        delay[epochs[better]], least[epochs[better]] = trial[better], error[better]
-
-    lowest = errors.argmin(axis=1)
-    if (inside := epochs[(lowest > 0) & (lowest < _N_DELAYS - 1)]).size:
-        bracket = [grid[lowest[inside] + side] for side in (-1, 0, 1)]
-        found = find_minimum(misfit, bracket, args=(inside,), tolerances={"xrtol": 1e-3})
-        offer(np.where(np.isfinite(found.x), found.x, bracket[1]), inside)
-    # With little noise the true valley can be far narrower than the grid, and lie beside another.
-    first = delay.copy()
-    for factor in (1, 1.2, 0.8, 1.5):
-        if (clean := epochs[(least < _LITTLE_NOISE) & (least > _NO_NOISE)]).size:
-            offer(_slide_to_floor(channels[clean], factor * first[clean]), clean)
+    ends = geometry.delay(1.3 * geometry.cv_range[1]), geometry.max_delay
+    everyone = np.arange(len(channels.spectra))
+    delay, least = _minimise(misfit, np.geomspace(*ends, _N_DELAYS), everyone)
+    # With little noise the true valley can be too narrow for the grid, and lie beside another.
+    # The filter's own error has a wider one, though noise would bias it.
+    if (clean := np.flatnonzero(least < _LITTLE_NOISE)).size:
+        other = _minimise(prediction_error, np.geomspace(*ends, 3 * _N_DELAYS), clean)[0]
+        delay[clean] = np.where(misfit(other, clean) < least[clean], other, delay[clean])
     return filter_mixing(channels, delay, fit_weights, gain_range)
 
 
-def _slide_to_floor(channels: Channels, delay: Array) -> Array:
-    """Return the delay at which gains and delay end when they descend together."""
-    mixing = channels.mixing_at(delay)
-    for _ in range(_SLIDING_STEPS):
-        fit = Unmixing(channels, mixing).damped()
-        mixing = mixing + safe_step(*fit.normal_equations(), mixing)
-    return mixing[:, -1]
+def _terms(channels: Channels, delay: Array) -> Array:
+    """Return the five terms and E2 of each three channels, (n_epochs, n_filters, 6, n_bins)."""
+    _, z, z2 = steering(channels.omega, delay, 3).swapaxes(0, 1)[:, :, None]
+    e0, e1, e2 = (channels.spectra[:, at] for at in (np.s_[:-2], np.s_[1:-1], np.s_[2:]))
+    return np.stack([z * e0, z2 * e0, e1, z2 * e1, z * e2, e2], axis=2)
+
+
+def _minimise(
+    error: Callable[[Array, Array], Array], grid: Array, epochs: Array
+) -> tuple[Array, Array]:
+    """Return each epoch's best delay and its error: the lowest on the grid, then refined."""
+    errors = np.column_stack([error(np.full(epochs.size, delay), epochs) for delay in grid])
+    lowest = errors.argmin(axis=1)
+    delay, least = grid[lowest], errors.min(axis=1)
+    if (inside := np.flatnonzero((lowest > 0) & (lowest < grid.size - 1))).size:
+        bracket = [grid[lowest[inside] + side] for side in (-1, 0, 1)]
+        found = find_minimum(error, bracket, args=(epochs[inside],), tolerances={"xrtol": 2e-4})
+        refined = inside[found.success]
+        delay[refined], least[refined] = found.x[found.success], found.f_x[found.success]
+    return delay, least
 
 
 def _least_squares(gram: Array, default: Array) -> Array:

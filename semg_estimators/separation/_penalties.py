@@ -73,7 +73,9 @@ class AlphaPath:
         return 1 + shares.sum(axis=0).argmax(axis=0)
 
 
-def penalise_locally(channels: Channels, mixing: Array, smoothing: float) -> Unmixing:
+def penalise_locally(
+    channels: Channels, mixing: Array, smoothing: float, *, hold_delay: bool = False
+) -> Unmixing:
     """Weigh each waveform's energy, at each instant, by the noise over its own local power.
 
     A waveform is then free where it is active and held to zero elsewhere, which settles what the
@@ -81,7 +83,7 @@ def penalise_locally(channels: Channels, mixing: Array, smoothing: float) -> Unm
     so they take turns (ADMM). `smoothing` is the width of "local" in samples.
     """
     n_times = channels.n_times
-    fit = _warm_up(channels, mixing)
+    fit = _warm_up(channels, mixing, hold_delay)
     variance = _noise_variance(fit)
     noise = (2 * variance / n_times + np.finfo(float).tiny)[:, None, None]  # of a sample
 
@@ -97,19 +99,21 @@ def penalise_locally(channels: Channels, mixing: Array, smoothing: float) -> Unm
         offsets, guess[..., 0] = guess[..., :1].real / n_times, 0
         fit = Unmixing(channels, fit.mixing, _COUPLING, guess)
         if turn % 2 == 0:  # this step is the costly one
-            fit = Unmixing(channels, _step_near_equal_gains(fit, variance), _COUPLING, guess)
+            mixing = _step_near_equal_gains(fit, variance, hold_delay)
+            fit = Unmixing(channels, mixing, _COUPLING, guess)
         waveforms = fft.irfft(fit.waveforms, n_times) + offsets
     return fit
 
 
-def _warm_up(channels: Channels, mixing: Array) -> Unmixing:
+def _warm_up(channels: Channels, mixing: Array, hold_delay: bool) -> Unmixing:
     """Fit the mixing with no penalty in time, so that the misfit measures the noise."""
     n_epochs, n_channels, _ = channels.spectra.shape
     gains = mixing[:, :-1].reshape(n_epochs, 2, n_channels)
     gains = (gains / gains.mean(axis=-1, keepdims=True)).reshape(n_epochs, -1)
     fit = Unmixing(channels, np.column_stack([gains, mixing[:, -1]])).damped()
     for _ in range(_WARM_UP_STEPS):
-        fit = Unmixing(channels, _step_near_equal_gains(fit, _noise_variance(fit)), fit.misfit)
+        mixing = _step_near_equal_gains(fit, _noise_variance(fit), hold_delay)
+        fit = Unmixing(channels, mixing, fit.misfit)
     return fit
 
 
@@ -118,7 +122,7 @@ def _noise_variance(fit: Unmixing) -> Array:
     return fit.misfit / ((fit.channels.spectra.shape[1] - 2) * fit.channels.n_times)
 
 
-def _step_near_equal_gains(fit: Unmixing, variance: Array) -> Array:
+def _step_near_equal_gains(fit: Unmixing, variance: Array, hold_delay: bool) -> Array:
     """Improve the mixing under a normal prior on the gains, whose means stay at one."""
     curvature, descent = fit.normal_equations()
     n_channels = fit.channels.spectra.shape[1]
@@ -126,4 +130,6 @@ def _step_near_equal_gains(fit: Unmixing, variance: Array) -> Array:
     prior = means + (variance / _GAIN_STD**2)[:, None, None] * np.eye(2 * n_channels)
     curvature[:, :-1, :-1] += prior
     descent[:, :-1] -= (prior @ (fit.mixing[:, :-1, None] - 1))[..., 0]
+    if hold_delay:
+        curvature[:, -1] = curvature[:, :, -1] = descent[:, -1] = 0
     return fit.mixing + safe_step(curvature, descent, fit.mixing)

@@ -14,6 +14,10 @@ from ._penalties import AlphaPath, penalise_energy, penalise_locally
 
 # About the length of an end-of-fibre burst's flank.
 _LOCAL_MS = 0.75
+# The model's delay gives way to the first estimate if they differ by this share, unless it fits
+# this many times better.
+_DISAGREEMENT = 0.15
+_DECISIVE = 10.0
 
 
 class RegularizedSeparator(Separator):
@@ -45,6 +49,8 @@ class RegularizedSeparator(Separator):
     One α shrinks a true burst as much as a false one, and does so by driving the non-propagating
     gains to their upper limit. "auto" is ours: it leaves bursts whole, refines the delay with the
     gains, and has a normal prior on them (standard deviation 10 %) in place of limits.
+    With four channels or more, a delay that is 15 % off that of the "two_component" method of
+    `ConductionVelocityEstimator` gives way to it, unless it fits ten times better.
     """
 
     def __init__(
@@ -76,7 +82,7 @@ class RegularizedSeparator(Separator):
         channels = Channels.from_epochs(epochs)
         mixing = search_mixing(channels, self._geometry, gain_range=self.gain_range)
         if self.alpha == "auto":
-            return penalise_locally(channels, mixing, _LOCAL_MS * self.fs / 1000).parts()
+            return _localise(channels, mixing, delay, _LOCAL_MS * self.fs / 1000)
         start = Unmixing(channels, mixing).damped()
         if self.alpha == "steepest":
             path = AlphaPath.follow(start, self.gain_range)
@@ -84,3 +90,24 @@ class RegularizedSeparator(Separator):
         else:
             mixing = penalise_energy(start, float(self.alpha), self.gain_range).mixing
         return Unmixing(channels, mixing).damped().parts()
+
+
+def _localise(
+    channels: Channels, mixing: Array, first_delay: Array, smoothing: float
+) -> tuple[Array, Array, Array]:
+    """Apply the local penalty, at the first delay where the model's own is not to be trusted.
+
+    A real standing part can change shape along the array, which the model takes for fast travel.
+    The first estimate allows for that, given four channels.
+    """
+    fit = penalise_locally(channels, mixing, smoothing)
+    found = fit.parts()
+    doubted = np.flatnonzero(np.abs(fit.mixing[:, -1] / first_delay - 1) > _DISAGREEMENT)
+    if channels.spectra.shape[1] > 3 and doubted.size:
+        some = channels[doubted]
+        start = some.mixing_at(first_delay[doubted])
+        held = penalise_locally(some, start, smoothing, hold_delay=True)
+        taken = held.misfit < _DECISIVE * fit.misfit[doubted]
+        for result, other in zip(found, held.parts(), strict=True):
+            result[doubted[taken]] = other[taken]
+    return found

@@ -1,0 +1,97 @@
+"""Removing the stimulation artefact from M-waves (Mesin et al. 2008)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import Array
+from .._validation import as_epochs, check_signal, shaped_like
+from ._base import Separator
+from ._uses import baseline, separate_with
+
+# The artefact is cut down to this many times the size of what does not share its gains.
+_HEADROOM = 4.0
+_FADE_MS = 2.0
+
+
+@dataclass(frozen=True)
+class ArtefactRemoval:
+    """Responses to stimuli, split in two. Both are NaN in an epoch with no travelling wave.
+
+    Attributes
+    ----------
+    m_wave, artefact : arrays in the shape and unit of X
+        They add up to X. Noise and offsets stay in the first.
+    cv : array of shape (n_epochs,)
+        The M-wave's conduction velocity in m/s.
+    problem : str array of shape (n_epochs,)
+        See `Separation`.
+    """
+
+    m_wave: Array
+    artefact: Array
+    cv: Array
+    problem: Array
+
+
+def remove_stimulation_artefact(
+    X: ArrayLike,
+    *,
+    fs: float,
+    ied_mm: float,
+    keep_extinction: bool = True,
+    separator: Separator | None = None,
+) -> ArtefactRemoval:
+    """Take the artefact out of M-waves, also where the two overlap.
+
+    The artefact reaches all electrodes at once and the M-wave travels, so neither the time of the
+    stimulus nor the artefact's shape is needed. The amplifier must not have saturated.
+
+    Parameters
+    ----------
+    X : array of shape (n_epochs, n_channels, n_times) or (n_times, n_channels)
+        One stimulus in each epoch, with baseline either side, on at least 3 monopolar or single
+        differential channels in order along the fibres.
+    fs, ied_mm : float
+        Sampling rate in Hz, and distance between channels.
+    keep_extinction : bool, default True
+        Leave in the M-wave what does not propagate after its peak has passed the array: its
+        end-of-fibre burst. False removes all that does not propagate, as the paper does.
+    separator : Separator, optional
+        By default `RegularizedSeparator`.
+
+    Returns
+    -------
+    ArtefactRemoval
+
+    Notes
+    -----
+    Mesin, Kandoor and Merletti (2008), figure 8. The M-wave's own generation burst cannot be told
+    from the artefact, and is removed with it.
+    """
+    X = check_signal(X, min_channels=3, min_times=8)
+    epochs = as_epochs(X).astype(float)
+    excess = _excess(epochs - baseline(epochs))
+    found = separate_with(separator, epochs - excess, fs, ied_mm)
+    artefact = found.non_propagating + excess
+    artefact -= baseline(artefact)
+    if keep_extinction:
+        waves = np.abs(found.propagating - baseline(found.propagating))
+        passed = waves.argmax(axis=-1).max(axis=-1)[:, None, None]
+        since_ms = (np.arange(epochs.shape[-1]) - passed) * 1000 / fs
+        artefact *= np.clip(1 - since_ms / _FADE_MS, 0, 1)
+    artefact[np.isnan(found.cv)] = np.nan
+    artefact = shaped_like(artefact, X).astype(X.dtype)
+    return ArtefactRemoval(X - artefact, artefact, found.cv, found.problem)
+
+
+def _excess(epochs: Array) -> Array:
+    """Return the top of an artefact so tall that it would hide the travel of the M-wave.
+
+    It has the artefact's own gains, so what is left still obeys the model.
+    """
+    gains = np.linalg.svd(np.diff(epochs), full_matrices=False)[0][..., :1]
+    course = gains.mT @ epochs
+    limit = _HEADROOM * np.linalg.norm(epochs - gains * course, axis=1).max(axis=-1)[:, None, None]
+    return gains * (course - np.clip(course, -limit, limit))
