@@ -3,6 +3,7 @@ defaults:
 
 description: Estimate conduction velocity
 order: 2
+target: cv
 module: semg_estimators.experiments.tasks.velocity
 metrics:
   # No answer counts as an answer of 0 m/s would.

@@ -32,8 +32,8 @@ class Separation:
         In m/s, positive in either direction; NaN where it is withheld. A continuous signal is
         one epoch.
     reliability : array of shape (n_epochs,)
-        From 0 to 1: the mean correlation between neighbouring single differentials of X, once
-        aligned at `cv`. It is 0 where `cv` is NaN.
+        From 0 to 1: how well one travelling wave describes X, as the "two_component" method of
+        `ConductionVelocityEstimator` reports it. It is 0 where `cv` is NaN.
     problem : str array of shape (n_epochs,)
         "", "silence", "dead channel", "innervation zone" or "no propagation".
     """

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import fft
 
 from .._base import Array
-from ..velocity._delay import aligned_correlation, maximum_likelihood_delay
 from ..velocity._geometry import Geometry
-from ..velocity._screening import NO_PROPAGATION, screen
+from ..velocity._screening import screen
 from ..velocity._spectra import batches, power, ratio, standardise, steering
+from ..velocity._two_component import two_component_delay
 
 Kernel: TypeAlias = Callable[[Array, Array], tuple[Array, Array, Array]]
 
@@ -75,10 +75,11 @@ def _separate_batch(
     epochs: Array, kernel: Kernel, geometry: Geometry
 ) -> tuple[Array, Array, Array, Array]:
     epochs, offsets, peak = standardise(epochs)
-    screening = screen(epochs, np.arange(epochs.shape[1])[:, None], geometry.max_delay)
-    live, direction = screening.spectra.present[:, 0], screening.direction
-    single = screening.spectra.filtered("single_differential")
-    delay = maximum_likelihood_delay(single, geometry.max_delay)[0] * direction
+    layout = np.arange(epochs.shape[1])[:, None]
+    screening = screen(epochs, layout, geometry.max_delay)
+    first = two_component_delay(epochs, layout, screening.spectra.present, geometry)
+    live, direction = screening.spectra.present[:, 0], np.sign(first.delay)
+    delay = np.abs(first.delay) * screening.allows(first.delay, first.exact)
     _bridge(epochs, live)
 
     parts = np.zeros((2, *epochs.shape))
@@ -87,15 +88,14 @@ def _separate_batch(
     if travels.any():
         backwards = direction[travels, None, None] < 0
         turned = np.where(backwards, epochs[travels, ::-1], epochs[travels])
-        *found, delay[travels] = kernel(turned, delay[travels])
-        parts[:, travels] = [np.where(backwards, part[:, ::-1], part) for part in found]
+        *split, delay[travels] = kernel(turned, delay[travels])
+        parts[:, travels] = [np.where(backwards, part[:, ::-1], part) for part in split]
     parts *= peak * live[..., None]
     parts[1] += offsets
 
     cv = np.where(travels & (delay > 0), geometry.velocity(delay), np.nan)
-    reliability = np.clip(aligned_correlation(single, np.nan_to_num(delay) * direction), 0, 1)
-    problem = np.where(np.isnan(cv) & (screening.problem == ""), NO_PROPAGATION, screening.problem)
-    return parts, cv, reliability * np.isfinite(cv), problem
+    found = np.isfinite(cv)
+    return parts, cv, first.share * found, screening.explain(found)
 
 
 def _bridge(epochs: Array, live: Array) -> None:

@@ -11,10 +11,11 @@ from .._validation import as_epochs, check_layout, check_option, check_signal
 from ..preprocessing._spatial import STENCILS, _place_stencil
 from ._delay import aligned_correlation, count_pairs, maximum_likelihood_delay
 from ._geometry import CV_RANGE, Geometry
-from ._screening import NO_PROPAGATION, screen, warn_of
+from ._screening import screen, warn_of
 from ._spectra import batches, ratio, standardise
+from ._two_component import two_component_delay
 
-METHODS = ("maximum_likelihood",)
+METHODS = ("maximum_likelihood", "two_component")
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class VelocityEstimate:
         It does not cover a bias that all frequencies share.
     reliability : array of shape (n_epochs,)
         From 0 to 1: the mean correlation between neighbouring filtered channels once they are
-        aligned. It is 0 where `cv` is NaN.
+        aligned; for "two_component", between the channels once the standing waves are weighted
+        out. It is 0 where `cv` is NaN.
     direction : int array of shape (n_epochs,)
         1 for travel towards later channels, −1 towards earlier ones, 0 where `cv` is NaN.
     problem : str array of shape (n_epochs,)
@@ -82,6 +84,13 @@ def check_array_shape(
     check_option(method, "method", METHODS)
     stencil = STENCILS[check_option(spatial_filter, "spatial_filter", STENCILS)]
     grid = np.arange(n_channels)[:, None] if layout is None else check_layout(layout, n_channels)
+    if method == "two_component":
+        if (n_rows := (grid >= 0).sum(axis=0).max()) < 3:
+            raise ValueError(
+                f"Expected at least 3 channels along the fibres to tell two components apart, got "
+                f"{n_rows} (n_features={n_channels}). Pass more channels."
+            )
+        return grid
     if len(grid) <= len(stencil):
         raise ValueError(
             f"Expected at least {len(stencil) + 1} channels along the fibres for two "
@@ -112,18 +121,24 @@ def _estimate_batch(
     epochs: Array, geometry: Geometry, layout: Array, spatial_filter: str, method: str
 ) -> VelocityEstimate:
     screening = screen(epochs, layout, geometry.max_delay)
-    filtered = screening.spectra.filtered(spatial_filter)
-    delay, error = maximum_likelihood_delay(filtered, geometry.max_delay)
-    cv = geometry.velocity(delay)
-    found = np.isfinite(cv) & (np.sign(delay) == screening.direction)
-    found &= count_pairs(filtered.present) > 0
-    cv = np.where(found, cv, np.nan)
+    if method == "two_component":
+        delay, error, reliability, exact = two_component_delay(
+            epochs, layout, screening.spectra.present, geometry
+        )
+        travels = screening.allows(delay, exact)
+    else:
+        filtered = screening.spectra.filtered(spatial_filter)
+        delay, error = maximum_likelihood_delay(filtered, geometry.max_delay)
+        reliability = np.clip(aligned_correlation(filtered, delay), 0, 1)
+        travels = screening.allows(delay) & (count_pairs(filtered.present) > 0)
+    cv = np.where(travels, geometry.velocity(delay), np.nan)
+    found = np.isfinite(cv)
     return VelocityEstimate(
         cv=cv,
         std=cv * ratio(error, np.abs(delay)),
-        reliability=found * np.clip(aligned_correlation(filtered, delay), 0, 1),
-        direction=(found * screening.direction).astype(int),
-        problem=np.where(found | (screening.problem != ""), screening.problem, NO_PROPAGATION),
+        reliability=found * reliability,
+        direction=(found * np.sign(delay)).astype(int),
+        problem=screening.explain(found),
     )
 
 

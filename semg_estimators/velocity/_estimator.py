@@ -33,9 +33,11 @@ class ConductionVelocityEstimator(TransformerMixin, SignalEstimator):
         Applied before the maximum-likelihood fit. "monopolar" (none) needs 2 channels,
         "single_differential" 3, "double_differential" 4, and "normal_double_differential"
         a `layout` of 4 rows and 3 columns.
-    method : str, default "maximum_likelihood"
-        The delay that best aligns all filtered channels, found in the frequency domain to a
-        small fraction of a sample (Farina and Mesin 2005).
+    method : "maximum_likelihood" or "two_component", default "maximum_likelihood"
+        The first is the delay that best aligns all filtered channels, found in the frequency
+        domain to a small fraction of a sample (Farina and Mesin 2005). The second fits one
+        travelling wave, with a gain for each channel, among standing waves whose profiles it
+        learns from each epoch. It needs 3 channels, and ignores `spatial_filter`.
     cv_range : (float, float), default (1.5, 12)
         The slowest and fastest velocity to report, in m/s.
     layout : int array of shape (n_rows, n_columns), optional

@@ -39,6 +39,15 @@ class Screening:
     direction: Array
     problem: Array
 
+    def allows(self, delay: Array, exact: Array | bool = False) -> Array:
+        """Tell the delays that agree with the travel seen, or that an `exact` fit proves."""
+        proven = exact & (self.problem != INNERVATION_ZONE)
+        return (delay != 0) & ((np.sign(delay) == self.direction) | proven)
+
+    def explain(self, found: Array) -> Array:
+        """Return each epoch's problem, given whether a velocity was `found`."""
+        return np.where((self.problem == "") & ~found, NO_PROPAGATION, self.problem)
+
 
 def screen(epochs: Array, layout: Array, max_delay: float) -> Screening:
     """Examine standardised epochs (n_epochs, n_channels, n_times)."""
@@ -49,13 +58,8 @@ def screen(epochs: Array, layout: Array, max_delay: float) -> Screening:
     direction = np.sign(evidence) * (np.abs(evidence) > 1)
     n_live = live.sum(axis=1)
     problem = np.select(
-        [
-            n_live == 0,
-            np.isfinite(travel.innervation_zone()),
-            n_live < (layout >= 0).sum(),
-            direction == 0,
-        ],
-        [SILENCE, INNERVATION_ZONE, DEAD_CHANNEL, NO_PROPAGATION],
+        [n_live == 0, np.isfinite(travel.innervation_zone()), n_live < (layout >= 0).sum()],
+        [SILENCE, INNERVATION_ZONE, DEAD_CHANNEL],
         "",
     )
     return Screening(spectra, direction * (problem != INNERVATION_ZONE), problem)

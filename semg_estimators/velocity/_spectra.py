@@ -6,6 +6,7 @@ electrode that is absent or dead is all zeros, so it drops out of every sum.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -31,35 +32,43 @@ class Spectra:
         spectra = fft.rfft(epochs)
         spectra[..., 0] = 0
         spectra[..., (n_times + 1) // 2 :] = 0  # a delay at the Nyquist frequency has no sign
-        keep = live[:, layout.T] & (layout.T >= 0)
-        return cls(spectra[:, layout.T] * keep[..., None], n_times)
+        grid = spectra.take(layout.T, axis=1)
+        grid[~(live[:, layout.T] & (layout.T >= 0))] = 0
+        return cls(grid, n_times)
 
     @property
     def omega(self) -> Array:
         """Frequencies in radians per sample."""
         return 2 * np.pi * fft.rfftfreq(self.n_times)
 
+    @cached_property
+    def energy(self) -> Array:
+        """Of each electrode, (n_epochs, n_columns, n_rows)."""
+        return np.vecdot(self.grid, self.grid).real
+
     @property
     def present(self) -> Array:
         """Whether each electrode has a signal, (n_epochs, n_columns, n_rows)."""
-        return self.grid.any(axis=-1)
+        return self.energy > 0
 
     def filtered(self, kind: str) -> "Spectra":
         """Apply a spatial filter wherever all its electrodes have a signal."""
         stencil = STENCILS[kind].T
         n_columns, n_rows = np.subtract(self.grid.shape[1:3], stencil.shape) + 1
         present = self.present
-        total, complete = np.zeros_like(self.grid[:, :n_columns, :n_rows]), True
+        total = np.zeros_like(self.grid[:, :n_columns, :n_rows])
+        complete = np.ones(total.shape[:-1], dtype=bool)
         for column, row in np.argwhere(stencil):
             tap = np.s_[:, column : column + n_columns, row : row + n_rows]
             total += stencil[column, row] * self.grid[tap]
-            complete = complete & present[tap]
-        return Spectra(total * np.expand_dims(complete, -1), self.n_times)
+            complete &= present[tap]
+        total[~complete] = 0
+        return Spectra(total, self.n_times)
 
     def normalised(self) -> "Spectra":
         """Give each channel an energy of one."""
-        norms = np.sqrt(power(self.grid).sum(axis=-1, keepdims=True))
-        return Spectra(ratio(self.grid, norms), self.n_times)
+        scale = ratio(np.ones_like(self.energy), np.sqrt(self.energy))
+        return Spectra(self.grid * scale[..., None], self.n_times)
 
 
 def batches(n_epochs: int, epoch_size: int) -> Iterator[slice]:

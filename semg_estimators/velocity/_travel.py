@@ -7,7 +7,6 @@ does noise. Only travel makes a cross-correlation lopsided, so that is what is t
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from .._base import Array
 from ._spectra import Spectra, power, ratio
@@ -16,6 +15,7 @@ from ._spectra import Spectra, power, ratio
 # potential has too few frequencies ever to reach many.
 _SIGNIFICANCE = 4.5
 _STRONG = 0.8
+_N_LAGS = 32
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,11 @@ class Travel:
             spectra = spectra.filtered("single_differential")
         single = spectra.normalised().grid
         cross = single[:, :, 1:] * single[:, :, :-1].conj()
-        odd = fft.irfft(1j * cross.imag, spectra.n_times)[..., 1 : int(max_delay) + 2]
-        lag = 1 + np.abs(odd).sum(axis=(1, 2)).argmax(axis=-1)
-        sine = np.sin(lag[:, None] * spectra.omega)[:, None, None]
+        # Whole samples would step over the peak of a narrow wave, onto a lobe of the other sign.
+        lags = np.linspace(0, max(max_delay, 1), _N_LAGS + 1)[1:]
+        sines = np.sin(lags[:, None] * spectra.omega)
+        odd = np.ascontiguousarray(cross.imag) @ sines.T
+        sine = sines[np.abs(odd).sum(axis=(1, 2)).argmax(axis=-1)][:, None, None]
         unexplained = np.maximum(1 - cross.real.sum(axis=-1) ** 2, 1e-9)
         weighted = (power(single) * sine**2).sum(axis=-1)
         ceiling = np.sqrt(unexplained * np.sqrt(weighted[:, :, 1:] * weighted[:, :, :-1]))
