@@ -62,12 +62,12 @@ class ConvolutiveBSSDecomposer(BaseDecomposer):
     segment_ms : float, default 10.5
         Length of the active segment around each peak.
     min_rate_hz : float, default 5
-        A source is a unit if it has more peaks a second, over the whole signal.
+        A source is a unit if it has more peaks a second, from its first peak to its last.
     max_failures : int, default 3
         The search ends after this many consecutive sources that are no unit.
     max_sources : int, default 60
         It also ends after this many sources in all.
-    damping : float, default 3
+    damping : float, default 2
         The covariance's diagonal is raised by this, times the noise floor, times the filter's
         coefficients over the samples: the shorter the signal, the more.
     max_iter : int, default 50
@@ -94,8 +94,8 @@ class ConvolutiveBSSDecomposer(BaseDecomposer):
 
     Departures: the gradient is taken on the whitened signal, which converges in tens of steps.
     `damping` keeps the filter from fitting single noise peaks. Only positive kurtosis is sought.
-    A source that repeats an earlier unit counts as no unit. Discharges are moved by a constant
-    to the peak of the unit's potential.
+    The rate leaves out the rest before and after a contraction. A source that repeats an earlier
+    unit counts as no unit. Discharges are moved by a constant to the peak of the unit's potential.
     """
 
     _min_channels = 2
@@ -111,7 +111,7 @@ class ConvolutiveBSSDecomposer(BaseDecomposer):
         min_rate_hz: float = 5.0,
         max_failures: int = 3,
         max_sources: int = 60,
-        damping: float = 3.0,
+        damping: float = 2.0,
         max_iter: int = 50,
         random_state: Any = None,
         verbose: bool = False,
@@ -183,7 +183,8 @@ class ConvolutiveBSSDecomposer(BaseDecomposer):
         potential = sum_windows(x, peaks - half, 2 * half + 1)
         offset = int(np.square(potential).sum(axis=1).argmax()) - half
         train = _moved(peaks, offset, len(x))
-        is_unit = len(train) > self.min_rate_hz * len(x) / self.fs and not any(
+        active_s = max(np.ptp(peaks) / self.fs, 1.0)
+        is_unit = len(train) > self.min_rate_hz * active_s and not any(
             agreement(other, train) >= _DUPLICATE for other in earlier
         )
         threshold = float(self.threshold_rms)

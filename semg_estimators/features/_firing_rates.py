@@ -1,0 +1,97 @@
+"""The firing rates of motor units."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import signal
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin, clone
+from sklearn.utils.validation import check_is_fitted
+
+from .._base import Array, SignalEstimator
+from .._validation import check_positive, validate_signal
+from ..decomposition._base import BaseDecomposer
+
+
+def firing_rates(discharges: ArrayLike, *, fs: float, window_ms: float = 400.0) -> Array:
+    """Smooth discharges into firing rates.
+
+    Parameters
+    ----------
+    discharges : 0/1 array of shape (n_times, n_units)
+        As a decomposer's `predict` gives them.
+    fs : float
+        Sampling rate in Hz.
+    window_ms : float, default 400
+        Length of the centred Hann window. At the ends, its part inside the signal is used.
+
+    Returns
+    -------
+    array of shape (n_times, n_units)
+        In Hz.
+    """
+    discharges = np.asarray(discharges)
+    if discharges.ndim != 2 or not ((discharges == 0) | (discharges == 1)).all():
+        raise ValueError(
+            "Expected discharges as 0 and 1 of shape (n_times, n_units), as predict gives them; "
+            f"got {discharges.dtype} of shape {discharges.shape}."
+        )
+    half = round(check_positive(window_ms, "window_ms") * check_positive(fs, "fs") / 2000)
+    if discharges.size == 0:
+        return np.zeros(discharges.shape)
+    window = signal.windows.hann(2 * half + 1)[:, None]
+    inside = signal.oaconvolve(np.ones((len(discharges), 1)), window, "same", axes=0)
+    counts = signal.oaconvolve(discharges.astype(float), window, "same", axes=0)
+    # Rounding in the FFT would leave a silent unit a rate, which a scaler then blows up.
+    return np.where(counts > 1e-10, fs * counts / inside, 0)
+
+
+class FiringRates(TransformerMixin, SignalEstimator):
+    """The firing rate of each motor unit that a decomposer finds, in Hz.
+
+    The units are learnt in `fit` and followed in `transform`, so both signals must come from the
+    same electrodes. A continuous signal gives smoothed rates; an epoch gives its discharges over
+    its duration.
+
+    Parameters
+    ----------
+    decomposer : decomposer
+        Such as ``MotorUnitDecomposer(fs=2048)``.
+    window_ms : float, default 400
+        Length of the centred Hann window on a continuous signal.
+
+    Attributes
+    ----------
+    decomposer_ : decomposer
+        Its fitted clone.
+    """
+
+    def __init__(self, decomposer: BaseDecomposer, *, window_ms: float = 400.0) -> None:
+        self.decomposer = decomposer
+        self.window_ms = window_ms
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Find the units in band-passed X; epochs, which must not overlap, are joined for it."""
+        if not (hasattr(self.decomposer, "predict") and hasattr(self.decomposer, "fs")):
+            raise TypeError(
+                "decomposer must be one such as MotorUnitDecomposer(fs=2048), "
+                f"got {self.decomposer!r}."
+            )
+        check_positive(self.window_ms, "window_ms")
+        X = validate_signal(self, X, reset=True)
+        joined = X if X.ndim == 2 else X.transpose(0, 2, 1).reshape(-1, X.shape[1])
+        self.decomposer_ = clone(self.decomposer).fit(joined)
+        return self
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Return the rates, (n_times, n_units) or (n_epochs, n_units)."""
+        check_is_fitted(self)
+        X, fs = validate_signal(self, X, reset=False), self.decomposer_.fs
+        if X.ndim == 2:
+            return firing_rates(self.decomposer_.predict(X), fs=fs, window_ms=self.window_ms)
+        return np.stack([fs * self.decomposer_.predict(epoch.T).mean(axis=0) for epoch in X])
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
+        """Return the columns' names: "rate_hz_unit0", "rate_hz_unit1", ..."""
+        OneToOneFeatureMixin.get_feature_names_out(self, input_features)
+        return "rate_hz_" + self.decomposer_.get_feature_names_out()
