@@ -94,8 +94,8 @@ class FilterTradeoffAnalyzer(TransformerMixin, SignalEstimator):
     -----
     Follows Heijmans 2019, with three departures: errors are averaged over draws of noise, the
     filter mirrors a trial's ends, and areas are divided by the window's length. The correction
-    for the noise floor is ours. It is exact for Gaussian EMG, and leaves areas too small where
-    the background is a few isolated potentials.
+    for the noise floor is ours. It assumes Gaussian EMG. Where the background is a few isolated
+    potentials it leaves areas too small, and warns.
     """
 
     def __init__(
@@ -171,10 +171,10 @@ class FilterTradeoffAnalyzer(TransformerMixin, SignalEstimator):
         X : array of shape (n_epochs, n_channels, n_times)
             Without `y`, clean trials, to which noise is added at each of `snr_db`.
         y : array of shape (n_epochs, 2 × n_channels), optional
-            The true areas. With them X is measured as it is.
+            The true areas. With them X is measured as it is. One label for each trial is ignored.
         """
         check_is_fitted(self)
-        if y is None:
+        if y is None or np.asarray(y).ndim == 1:
             epochs, windows = self._check(X, reset=False)
             sweep = Sweep(epochs, windows, np.array([self._cutoff_in_use]), self.order)
             errors = self._add_noise(sweep, self.snr_db_, epochs.shape)
@@ -182,8 +182,8 @@ class FilterTradeoffAnalyzer(TransformerMixin, SignalEstimator):
         areas, truth = np.asarray(self.transform(X)), np.asarray(y)
         if truth.shape != areas.shape or not (truth > 0).all():
             raise ValueError(
-                f"Expected y as the true areas, positive and of shape {areas.shape}; got shape "
-                f"{truth.shape}. To score class labels, end a Pipeline in a classifier."
+                f"Expected y as the true areas, positive and of shape {areas.shape}; "
+                f"got shape {truth.shape} with a least value of {truth.min()}."
             )
         if self.average:
             areas, truth = areas.mean(axis=0), truth.mean(axis=0)

@@ -5,7 +5,13 @@ from numpy.typing import ArrayLike
 
 from .._base import Array
 from .._validation import as_epochs, check_positive, check_signal, shaped_like
-from ._noise import check_above_floor, check_noise_std, corrected_means, independent_samples
+from ._noise import (
+    check_above_floor,
+    check_noise_std,
+    corrected_means,
+    independent_samples,
+    warn_if_sparse,
+)
 from ._windows import M1_MS, M2_MS, Interval, Windows, low_pass
 
 # A background this far under the trial's mean is rounding error.
@@ -96,5 +102,6 @@ def measure(
         floor = check_noise_std(noise_std, epochs.shape[1])
         n_samples = independent_samples(weights, windows.fs)
         check_above_floor(means[..., 2], floor, n_samples[2])
+        warn_if_sparse(rectified[..., windows.masks[2]], floor, n_samples[2])
         means = corrected_means(means, floor[:, np.newaxis], n_samples)
     return means[..., :2] / means[..., 2:]

@@ -14,6 +14,9 @@ _MAX_INDEPENDENT_HZ = 1000.0
 _RECTIFIED_SCATTER = np.pi / 2 - 1
 # In units of the squared standard error, for M1, M2 and the background: see `corrected_means`.
 _LIFT = np.array([0.5, 0.5, 3.0])
+# Of a Gaussian sample's power over its squared rectified mean, times the root of its size.
+_SPIKINESS_SD = np.sqrt(2 * (np.pi - 3))
+_SPARSE_SHARE = 0.7
 
 
 def noise_floor(rest: ArrayLike) -> Array:
@@ -107,6 +110,28 @@ def check_above_floor(background: Array, noise_std: Array, n_samples: Array) -> 
         warnings.warn(
             f"The background of channel {weak[0]} barely rises above the noise floor, so its "
             "corrected areas are too small. Use a longer background, or a narrower band-pass.",
+            SignalWarning,
+            stacklevel=2,
+        )
+
+
+def warn_if_sparse(background: Array, noise_std: Array, n_samples: Array) -> None:
+    """Warn if rectified backgrounds (n_epochs, n_channels, n_times) are too spiky to correct.
+
+    The test is a background that is Gaussian part of the time and silent otherwise, fitted to the
+    mean and the power. To correct by that fit would double the scatter of every result.
+    """
+    squared_mean = np.pi / 2 * background.mean(axis=2) ** 2
+    spikiness = np.mean(np.mean(background**2, axis=2) / squared_mean - 1, axis=0)
+    spikiness = np.maximum(spikiness - 2 * _SPIKINESS_SD / np.sqrt(len(background) * n_samples), 0)
+    total = np.maximum(np.sqrt(squared_mean.mean(axis=0)), 1.01 * noise_std)
+    active = total + spikiness * total**2 / (total - noise_std)
+    # The squared ratio of the fit's rectified mean to the Gaussian one.
+    share = (active + noise_std) / (active - noise_std) * (total - noise_std) / (total + noise_std)
+    if (sparse := np.flatnonzero(share < _SPARSE_SHARE)).size:
+        warnings.warn(
+            f"The background of channel {sparse[0]} is a few isolated potentials or artefacts, "
+            "so its corrected areas may still be over 10 % too small.",
             SignalWarning,
             stacklevel=2,
         )

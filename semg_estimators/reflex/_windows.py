@@ -15,6 +15,7 @@ Interval: TypeAlias = Sequence[float]
 
 M1_MS = (20.0, 50.0)
 M2_MS = (55.0, 100.0)
+_MIN_BACKGROUND_MS = 5.0
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,11 @@ class Windows:
         edges_ms = np.round(1000 * np.arange(n_times + 1) / fs - onset_ms, 6)
         masks = [_mask(m1_ms, "m1_ms", edges_ms), _mask(m2_ms, "m2_ms", edges_ms)]
         if background_ms is None:
-            if onset_ms <= 0:
+            if onset_ms < _MIN_BACKGROUND_MS:
                 raise ValueError(
-                    f"onset_ms={onset_ms:g} leaves no background before the stretch. "
-                    "Cut the trials earlier, or name another interval with background_ms."
+                    f"onset_ms={onset_ms:g} leaves no background to speak of before the stretch. "
+                    "Check that it is not in seconds, cut the trials earlier, or name an interval "
+                    "with background_ms."
                 )
             background_ms = (edges_ms[0], 0.0)
         masks.append(_mask(background_ms, "background_ms", edges_ms))
