@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from semg_estimators._base import Array
 from semg_estimators._validation import check_count, check_option
 
 from ._checks import Seed, fit_samples, numbers_per_epoch, random_streams
@@ -89,7 +90,7 @@ def make_fibre_potentials(
     cv = numbers_per_epoch(cv_m_s, "cv_m_s", n_epochs, low=0.1)
     (noise,) = random_streams(random_state, 1)
 
-    potentials = {}
+    potentials: dict[int, Array] = {}
     for length, angle in set(zip(lengths, angles, strict=True)):
         electrodes = place_array(
             n_channels, ied_mm, length, 0, centre_mm, angle, electrode_shape, electrode_mm

@@ -144,13 +144,13 @@ def _count_orderings(std: pd.Series) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["ordering", "held", "compared"])
 
 
-def _panels(n: int, **shared: bool) -> tuple["Figure", Any]:
+def _panels(n: int) -> tuple["Figure", Any]:
     from matplotlib.figure import Figure
 
     from semg_estimators.viz._style import get_axes
 
     figure = Figure(figsize=(2.5 + 2.3 * max(n, 2), 3.6), layout="constrained")
-    return figure, [get_axes(ax) for ax in figure.subplots(1, n, squeeze=False, **shared)[0]]
+    return figure, [get_axes(ax) for ax in figure.subplots(1, n, squeeze=False, sharey=True)[0]]
 
 
 def _legend(figure: "Figure") -> None:
@@ -167,7 +167,7 @@ def _colors(values: Any) -> dict[Any, Any]:
 def _draw_beside(beside: pd.DataFrame) -> "Figure":
     from semg_estimators.viz._style import BLUE, INK, ORANGE
 
-    figure, axes = _panels(beside["spacing_mm"].nunique(), sharey=True)
+    figure, axes = _panels(beside["spacing_mm"].nunique())
     lines = {
         "paper_variation_percent": ("Paper", INK),
         "range_percent": ("Ours, range", ORANGE),
@@ -185,7 +185,7 @@ def _draw_beside(beside: pd.DataFrame) -> "Figure":
 def _draw_deviations(std: pd.Series) -> "Figure":
     table = std.reset_index()
     filters = [name for name in STENCILS if name in set(table["spatial_filter"])]
-    figure, axes = _panels(len(filters), sharey=True)
+    figure, axes = _panels(len(filters))
     colors = _colors(table["n_channels"])
     spacings = sorted(set(table["spacing_mm"]))
     for ax, name in zip(axes, filters, strict=True):
@@ -214,7 +214,7 @@ def _draw_placements(table: pd.DataFrame) -> "Figure":
     ratio = table["conductivity_ratio"].max()
     rows = table[(table["spatial_filter"] == name) & (table["conductivity_ratio"] == ratio)]
     rows = rows.drop_duplicates(FACTORS)
-    figure, axes = _panels(rows["spacing_mm"].nunique(), sharey=True)
+    figure, axes = _panels(rows["spacing_mm"].nunique())
     colors = _colors(rows["n_channels"])
     for ax, (spacing, lines) in zip(axes, rows.groupby("spacing_mm"), strict=True):
         for line in lines.itertuples():
