@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal import periodogram
+from scipy.special import softmax
 
 from .._base import Array
 from .._validation import as_epochs, check_below_nyquist, check_positive, check_signal
@@ -17,7 +18,7 @@ _MIN_DURATION_S = 2.0
 _WIDTH = 0.08
 # A peak is compared with the spectrum this factor below and above it, short of its harmonic.
 _FLANK = 1.5
-_STANDARD_ERRORS = 3.0
+_STANDARD_ERRORS = 2.5
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,8 @@ def estimate_firing_rate(
     Notes
     -----
     Mesin (2019), figure 3B, shows the peak and gives no rule to locate it. Ours takes the
-    frequency that rises most over both its flanks, by at least three standard errors.
+    frequency that rises most over both its flanks, by at least 2.5 standard errors, provided that
+    the spectrum of X itself falls after it.
     """
     low, high = _check_range(rate_range_hz, check_positive(fs, "fs"))
     X = check_signal(X, min_channels=3)
@@ -86,31 +88,49 @@ def estimate_firing_rate(
             f"{duration_s:.3g} s. Pass longer epochs."
         )
     found = separate_with(separator, X, fs, ied_mm)
-    standing = as_epochs(found.non_propagating).mean(axis=1, dtype=float)
-    bins, density = periodogram(standing, fs, window=("tukey", 0.1))
-    near = (bins > 0) & (bins < 2 * _FLANK * high)
+    standing, whole = (_Spectrum.of(x, fs) for x in (found.non_propagating, X))
     frequencies = np.geomspace(low, high, int(100 * np.log(high / low)) + 2)
-
-    def smoothed(centres: Array) -> Array:
-        weights = np.exp(-0.5 * (np.log(bins[near, None] / centres) / _WIDTH) ** 2) + 1e-300
-        return density[:, near] @ (weights / weights.sum(axis=0)) + np.finfo(float).tiny
-
-    spectrum = smoothed(frequencies)
-    rise = np.log(
-        spectrum / np.maximum(*map(smoothed, [frequencies / _FLANK, frequencies * _FLANK]))
-    )
+    below, spectrum, above = (standing.smoothed(frequencies * _FLANK**side) for side in (-1, 0, 1))
+    rise = np.log(spectrum / np.maximum(below, above))
     # A mean of n bins has a relative error of 1/√n, and the lower flank has the fewest.
     n_bins = 2 * np.sqrt(np.pi) * _WIDTH * frequencies * duration_s
-    significance = rise / np.sqrt((1 + _FLANK) / n_bins)
-    best = np.arange(len(rise)), significance.argmax(axis=1)
-    is_peak = (significance[best] > _STANDARD_ERRORS) & (best[1] > 0) & (best[1] < n_bins.size - 1)
+    best = (rise * np.sqrt(n_bins)).argmax(axis=1)
+    at_best = np.arange(best.size), best
+    # A high-pass filter makes a hump in that part too, but then the whole signal goes on rising.
+    at, *after = (whole.smoothed(frequencies * step)[at_best] for step in (1, 1.2, 1.35, _FLANK))
+    is_peak = (
+        (rise[at_best] > _STANDARD_ERRORS * np.sqrt((1 + _FLANK) / n_bins[best]))
+        & (np.min(after, axis=0) < at)
+        & (best > 0)
+        & (best < frequencies.size - 1)
+    )
     warn_where(
         ~is_peak & np.isfinite(found.cv),
         "No peak stands out within rate_range_hz in {where}, so the firing rate is NaN. Pass a "
         "longer, steadier contraction that has not been high-pass filtered.",
     )
-    rate_hz = np.where(is_peak & np.isfinite(found.cv), frequencies[best[1]], np.nan)
-    return FiringRate(rate_hz, 10 * rise[best] / np.log(10), frequencies, spectrum)
+    rate_hz = np.where(is_peak & np.isfinite(found.cv), frequencies[best], np.nan)
+    return FiringRate(rate_hz, 10 * rise[at_best] / np.log(10), frequencies, spectrum)
+
+
+@dataclass(frozen=True)
+class _Spectrum:
+    """The periodogram of each epoch's mean over channels."""
+
+    bins: Array
+    density: Array
+
+    @classmethod
+    def of(cls, X: Array, fs: float) -> "_Spectrum":
+        mean = as_epochs(X).mean(axis=1, dtype=float)
+        bins, density = periodogram(mean, fs, window=("tukey", 0.1))
+        return cls(bins[1:], density[:, 1:])
+
+    def smoothed(self, centres: Array) -> Array:
+        """Average over a Gaussian around each centre, (n_epochs, n_centres)."""
+        near = np.s_[: np.searchsorted(self.bins, centres.max() * np.exp(4 * _WIDTH)) + 1]
+        weights = softmax(-0.5 * (np.log(self.bins[near, None] / centres) / _WIDTH) ** 2, axis=0)
+        return self.density[:, near] @ weights + np.finfo(float).tiny
 
 
 def _check_range(rates: Any, fs: float) -> tuple[float, float]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base import Array
 from ..velocity._geometry import CV_RANGE
+from ..velocity._spectra import power
 from ._adaptive import check_gain_range
 from ._adaptive_filter import GAIN_RANGE, search_mixing
 from ._base import Separator
@@ -14,9 +15,10 @@ from ._penalties import AlphaPath, penalise_energy, penalise_locally
 
 # About the length of an end-of-fibre burst's flank.
 _LOCAL_MS = 0.75
-# The model's delay gives way to the first estimate if they differ by this share, unless it fits
-# this many times better.
-_DISAGREEMENT = 0.15
+# The model's delay gives way to the first estimate if they differ by this share and its residual
+# is this far from white, unless it fits this many times better.
+_DISAGREEMENT = 0.05
+_COLOURED = 2.0
 _DECISIVE = 10.0
 
 
@@ -49,8 +51,8 @@ class RegularizedSeparator(Separator):
     One α shrinks a true burst as much as a false one, and does so by driving the non-propagating
     gains to their upper limit. "auto" is ours: it leaves bursts whole, refines the delay with the
     gains, and has a normal prior on them (standard deviation 10 %) in place of limits.
-    With four channels or more, a delay that is 15 % off that of the "two_component" method of
-    `ConductionVelocityEstimator` gives way to it, unless it fits ten times better.
+    With four channels or more, where the model leaves more than white noise, a delay that is 5 %
+    off that of `ConductionVelocityEstimator`'s "two_component" method gives way to it.
     """
 
     def __init__(
@@ -102,7 +104,10 @@ def _localise(
     """
     fit = penalise_locally(channels, mixing, smoothing)
     found = fit.parts()
-    doubted = np.flatnonzero(np.abs(fit.mixing[:, -1] / first_delay - 1) > _DISAGREEMENT)
+    signal, residual = (power(x).sum(axis=1) for x in (channels.spectra, fit.residual))
+    is_coloured = np.vecdot(signal, residual) > _COLOURED * residual.mean(axis=1)
+    differs = np.abs(fit.mixing[:, -1] / first_delay - 1) > _DISAGREEMENT
+    doubted = np.flatnonzero(differs & is_coloured)
     if channels.spectra.shape[1] > 3 and doubted.size:
         some = channels[doubted]
         start = some.mixing_at(first_delay[doubted])

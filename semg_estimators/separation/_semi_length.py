@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d, label
-from scipy.stats import median_abs_deviation
 
 from .._base import Array
 from .._validation import as_epochs, check_option, check_signal
@@ -17,6 +16,7 @@ _EDGE_MS = 0.5
 # A burst stands this many deviations clear of the rest; a rival of this share makes it ambiguous.
 _CLEARANCE = 2.5
 _RIVAL = 0.9
+_MEDIAN_DEVIATION = 0.6745  # of a standard normal variable
 _PAPER_THRESHOLD = 0.1
 
 
@@ -103,20 +103,26 @@ def estimate_semi_length(
 def _time_edges(standing: Array, arrival: int, smoothing: float) -> tuple[float, float]:
     """Return the samples of generation and extinction, before and after the wave's `arrival`."""
     slope = np.abs(gaussian_filter1d(standing, smoothing, order=1, mode="nearest"))
+    samples = np.arange(standing.size)
+    # The transform joins the window's two ends, which makes false edges there.
+    is_end = np.minimum(samples, samples[::-1]) < 3 * smoothing
     return (
-        _clear_burst(slope[:arrival], np.median(slope) / 0.6745),
-        arrival + _clear_burst(standing[arrival:], median_abs_deviation(standing, scale="normal")),
+        _clear_burst(slope, samples < arrival, is_end),
+        _clear_burst(standing, samples >= arrival, is_end),
     )
 
 
-def _clear_burst(signal: Array, deviation: float) -> float:
+def _clear_burst(signal: Array, searched: Array, is_end: Array) -> float:
     """Return the centroid of the tallest burst's upper half, if it is whole and stands alone."""
-    if signal.size == 0 or signal.max() <= _CLEARANCE * deviation:
+    candidates = signal * searched
+    peak, deviation = candidates.max(), np.median(np.abs(signal)) / _MEDIAN_DEVIATION
+    if peak <= _CLEARANCE * deviation:
         return np.nan
-    excess = signal - signal.max() / 2
+    excess = signal - peak / 2
     bursts = label(excess > 0)[0]
-    inside = bursts == bursts[signal.argmax()]
-    if inside[0] or inside[-1] or signal[~inside].max() > _RIVAL * signal.max():
+    inside = bursts == bursts[candidates.argmax()]
+    is_flank = signal[inside].max() > peak
+    if is_flank or is_end[inside].any() or candidates[~inside].max() > _RIVAL * peak:
         return np.nan
     return float(np.average(np.flatnonzero(inside), weights=excess[inside]))
 
