@@ -5,6 +5,8 @@ import pandas as pd
 from scipy import fft
 
 from semg_estimators._base import Array
+from semg_estimators.features._spectral import _mean_frequency, _median_frequency
+from semg_estimators.features._time_domain import _rms
 from semg_estimators.io import Recording
 from semg_estimators.preprocessing import MainsFilter, band_pass, find_bad_channels
 from semg_estimators.preprocessing._faults import FLAT, MISSING, SATURATED, segment_spectra
@@ -44,20 +46,20 @@ def clean(site: Site, recording: Recording) -> Array:
     if live.any():
         lost = _bridge(site, X, fs, n_window)
         density[:, live] = _density(X, fs, n_spectrum)
-        X, lines, removed = _filter(site, X, fs)
+        X, lines = _filter(site, X, fs)
         mains_hz = lines[0] if lines.size else np.nan
-        rms = np.where(lost, np.nan, np.sqrt(_mean_square(X, n_window)))
+        rms = np.where(lost, np.nan, _rms(_windows(X, n_window).transpose(0, 2, 1)))
         amplitude[:, live] = rms
         power = _density(X, fs, n_spectrum)
-        halfway = np.argmax(power.cumsum(axis=0) >= power.sum(axis=0) / 2, axis=0)
+        spectral = (frequencies, (power / power.sum(axis=0)).T, frequencies[1])
         measures.loc[live] = np.column_stack(
             [
                 np.sqrt(np.nanmean(rms**2, axis=0)),
                 np.nanmin(rms, axis=0),
                 np.nanmax(rms, axis=0),
-                frequencies @ power / power.sum(axis=0),
-                frequencies[halfway],
-                100 * _hum_share(removed, lines, frequencies, power),
+                _mean_frequency(*spectral),
+                _median_frequency(*spectral),
+                100 * _hum_share(lines, frequencies, density[:, live], power),
             ]
         )
     site.signals = Signals(faults, measures, times, amplitude, frequencies, density, mains_hz)
@@ -94,41 +96,34 @@ def _bridge(site: Site, X: Array, fs: float, n_window: int) -> Array:
     return lost & ~lost.all(axis=0)
 
 
-def _filter(site: Site, X: Array, fs: float) -> tuple[Array, Array, Array]:
-    """Return the filtered signal, the mains lines, and the power that their notches removed."""
-    low, high = band_hz(fs)
+def _filter(site: Site, X: Array, fs: float) -> tuple[Array, Array]:
+    """Return the filtered signal and the mains lines."""
     mains = MainsFilter(fs=fs, bandwidth_hz=NOTCH_HZ).fit(X)
     lines = mains.frequencies_hz_
-    X = band_pass(X, fs, low_hz=low, high_hz=high)
-    site.done.append(f"Band-passed at {low:g}–{high:g} Hz.")
-    if lines.size == 0:
+    if lines.size:  # first, since the band-pass would bend the hum at the ends of the signal
+        X = mains.transform(X)
+        harmonics = f" and {count(lines.size - 1, 'harmonic')}" if lines.size > 1 else ""
+        nominal = round(lines[0], -1)
+        site.done.append(f"Removed {nominal:.0f} Hz mains hum ({lines[0]:.2f} Hz){harmonics}.")
+    else:
         site.done.append("No mains hum was found at 50 or 60 Hz.")
-        return X, lines, np.zeros(X.shape[1])
-    before = _mean_square(X, len(X))[0]
-    X = mains.transform(X)
-    harmonics = f" and {count(lines.size - 1, 'harmonic')}" if lines.size > 1 else ""
-    site.done.append(
-        f"Removed mains hum at {round(lines[0], -1):.0f} Hz (measured: {lines[0]:.2f}){harmonics}."
-    )
-    return X, lines, before - _mean_square(X, len(X))[0]
+    low, high = band_hz(fs)
+    site.done.append(f"Band-passed at {low:g}–{high:g} Hz.")
+    return band_pass(X, fs, low_hz=low, high_hz=high), lines
 
 
-def _hum_share(removed: Array, lines: Array, frequencies: Array, density: Array) -> Array:
-    """Return the hum's share of the power: what the notches took, less the EMG inside them."""
-    lost = np.zeros_like(removed)
+def _hum_share(lines: Array, frequencies: Array, recorded: Array, filtered: Array) -> Array:
+    """Return the share of the power that stood above the spectrum at the mains lines."""
+    hum = np.zeros(recorded.shape[1])
     for line in lines:
-        beside = np.argsort(np.abs(np.abs(frequencies - line) - 6))[:4]
-        lost += 0.75 * np.pi * NOTCH_HZ * density[beside].mean(axis=0)  # the width of two passes
-    return np.maximum(removed - lost, 0) / (removed + density.sum(axis=0) * frequencies[1])
+        nearest = np.argsort(np.abs(frequencies - line))
+        hum += recorded[nearest[:4]].sum(axis=0) - recorded[nearest[4:8]].sum(axis=0)
+    hum = np.maximum(hum, 0)
+    return hum / (hum + filtered.sum(axis=0))
 
 
 def _windows(X: Array, n_window: int) -> Array:
     return X[: len(X) // n_window * n_window].reshape(-1, n_window, X.shape[1])
-
-
-def _mean_square(X: Array, n_window: int) -> Array:
-    windows = _windows(X, n_window)
-    return np.einsum("wtc,wtc->wc", windows, windows, dtype=np.float64) / n_window
 
 
 def _density(X: Array, fs: float, n_times: int) -> Array:

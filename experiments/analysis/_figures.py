@@ -14,6 +14,7 @@ from semg_estimators.preprocessing._repair import without_channels
 from semg_estimators.viz._style import FAINT, INK, MUTED
 
 from ._results import Analysis, Kind, Site, Unit
+from ._units import around_peak
 
 STYLE = {
     "font.size": 9,
@@ -113,7 +114,7 @@ def draw_separation(analysis: Analysis, site: Site, ax: Axes) -> None:
 def draw_waveform(analysis: Analysis, site: Site, unit: Unit, ax: Axes) -> None:
     """Draw a unit's potential over the electrodes."""
     viz.plot_grid_waveforms(
-        _around_peak(unit.waveform, round(_SHOWN_MS * analysis.recording.fs / 1000)),
+        around_peak(unit.waveform, round(_SHOWN_MS * analysis.recording.fs / 1000)),
         without_channels(shown_layout(site), site.used),
         highlight=unit.selection.channels if np.isfinite(unit.cv_m_s) else (),
         innervation_zone=unit.selection.innervation_zone,
@@ -147,8 +148,3 @@ def _in_channel_order(n_channels: int) -> np.ndarray:
     n_columns = int(np.ceil(np.sqrt(n_channels / 2)))
     places = np.arange(-(-n_channels // n_columns) * n_columns)
     return np.where(places < n_channels, places, -1).reshape(n_columns, -1).T
-
-
-def _around_peak(waveform: np.ndarray, n_lags: int) -> np.ndarray:
-    energy = np.convolve(np.square(waveform).sum(axis=0), np.hanning(n_lags), "valid")
-    return waveform[:, energy.argmax() :][:, :n_lags]

@@ -28,7 +28,7 @@ def write_outputs(analysis: Analysis, folder: Path, *, openhdemg: bool, picture:
         suffix = f"-{index}" if len(analysis.sites) > 1 else ""
         _write_separation(folder / f"separation{suffix}.npz", analysis, site)
         if openhdemg and site.units is None:
-            site.skipped.append("The export for openhdemg: nothing was decomposed.")
+            site.skipped.append("Export for openhdemg: nothing was decomposed.")
         elif openhdemg:
             _write_for_openhdemg(folder / f"openhdemg{suffix}.json", analysis, site)
     if picture:

@@ -15,7 +15,7 @@ from ._results import Analysis, Kind, Site
 from ._sites import MIN_UNMAPPED, inspect_layout, plan_sites
 from ._words import count
 
-_MIN_FS, _MIN_DURATION_S = 200.0, 0.1
+_MIN_FS, _MIN_DURATION_S, _MIN_SAMPLES = 200.0, 0.1, 50
 # What decomposition needs.
 _UNITS_FS, _UNITS_DURATION_S, _UNITS_CHANNELS = 800.0, 2.0, 8
 
@@ -53,7 +53,7 @@ def analyze(
     if all(site.signals.measures.rms.isna().all() for site in sites):
         raise UserError("every channel is flat or missing, so there is nothing to analyse.")
     _units.assign_stored_units(sites)
-    return Analysis(file_name, recording, sites, _settings(sites, recording.fs, seed))
+    return Analysis(file_name, recording, sites, _settings(sites, recording, seed))
 
 
 def _check(recording: Recording) -> None:
@@ -62,10 +62,11 @@ def _check(recording: Recording) -> None:
             f"a rate of {recording.fs:g} Hz is too low for EMG, which needs at least "
             f"{_MIN_FS:g} Hz. If it is wrong, give the rate in Hz with --fs."
         )
-    if recording.duration_s < _MIN_DURATION_S:
+    n_times, n_channels = recording.data.shape
+    if n_times < (least := max(round(_MIN_DURATION_S * recording.fs), _MIN_SAMPLES, n_channels)):
         raise UserError(
-            f"{count(len(recording.data), 'sample')} at {recording.fs:g} Hz is too short: "
-            f"{_MIN_DURATION_S:g} s is the least. Check --fs, --start and --stop."
+            f"it is too short, with {count(n_times, 'sample')} at {recording.fs:g} Hz: {least} are "
+            "the least. Check --fs, --start and --stop."
         )
 
 
@@ -141,9 +142,11 @@ def _measure_travel(site: Site, X: Array, recording: Recording) -> None:
         site.done.append("Separated the propagating part from the non-propagating one.")
 
 
-def _settings(sites: list[Site], fs: float, seed: int) -> dict[str, str]:
+def _settings(sites: list[Site], recording: Recording, seed: int) -> dict[str, str]:
     settings = {
-        "Band-pass": "{:g}–{:g} Hz, Butterworth of order 4, zero phase".format(*band_hz(fs))
+        "Band-pass": "{:g}–{:g} Hz, Butterworth of order 4, zero phase".format(
+            *band_hz(recording.fs)
+        )
     }
     if any(np.isfinite(site.signals.mains_hz) for site in sites):
         settings["Mains"] = f"MainsFilter, notches {NOTCH_HZ:g} Hz wide"
@@ -151,8 +154,8 @@ def _settings(sites: list[Site], fs: float, seed: int) -> dict[str, str]:
         settings["Decomposition"] = f"MotorUnitDecomposer, seed {seed}"
     if any(site.course or _travel.clearest_unit(site) for site in sites):
         settings["Conduction velocity"] = (
-            f"maximum likelihood, on averages of {_units.WINDOW_MS:g} ms for units and windows of "
-            f"{_travel.WINDOW_S:g} s over time"
+            f"{', else '.join(_travel.methods(recording))}; on averages of {_units.WINDOW_MS:g} ms "
+            f"for units, and windows of {_travel.WINDOW_MS:g} ms over time"
         )
     if any(site.example for site in sites):
         settings["Separation"] = _travel.SEPARATOR.__name__

@@ -45,6 +45,8 @@ class Unit:
     selection: ChannelSelection = field(default_factory=ChannelSelection)
     cv_m_s: float = np.nan
     cv_std_m_s: float = np.nan
+    cv_reliability: float = np.nan
+    cv_method: str = ""
     quality: dict[str, float] = field(default_factory=dict)
 
 

@@ -12,7 +12,7 @@ from ._units import recruitment
 _UNIT_COLUMNS = (
     "unit n_discharges cv_m_s cv_std_m_s rate_hz cov_isi accuracy silhouette pnr_db "
     "peak_to_peak recruitment_s recruitment_force cv_column cv_first_row cv_last_row "
-    "innervation_zone_row grid"
+    "cv_reliability cv_method innervation_zone_row grid"
 )
 _STORED_COLUMNS = (
     "unit n_discharges cv_m_s found_as agreement cv_column cv_first_row cv_last_row grid"
@@ -79,6 +79,7 @@ def unit_row(analysis: Analysis, site: Site, unit: Unit) -> dict[str, object]:
         if recording.force is not None:
             row["recruitment_force"] = float(recording.force[first])
     if np.isfinite(unit.cv_m_s):
+        row["cv_reliability"], row["cv_method"] = unit.cv_reliability, unit.cv_method
         row["cv_column"] = selection.column
         row["cv_first_row"], row["cv_last_row"] = selection.rows[[0, -1]]
     return row

@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from semg_estimators._base import Array
+from semg_estimators._windows import sliding_windows
 from semg_estimators.io import Recording
 from semg_estimators.separation import IterativeSeparator, Separation
 from semg_estimators.velocity import (
@@ -16,18 +17,31 @@ from semg_estimators.velocity import (
 
 from ._results import Course, Example, Kind, Site, Unit
 
-WINDOW_S, STEP_S = 0.5, 0.25
+WINDOW_MS, STEP_MS = 500.0, 250.0
 SEPARATOR = IterativeSeparator
 MIN_ROWS = 3
 _SELECTION_S = 2.0
 _EXAMPLE_S = 0.1
 
 
-def velocity_of(epochs: Array, ied_mm: float, recording: Recording) -> VelocityEstimate:
-    """Estimate from double differentials, or from single ones on three monopolar channels."""
+def methods(recording: Recording) -> list[str]:
+    """Return the velocity's methods, in order of preference."""
+    if recording.montage == "bipolar":
+        return ["maximum_likelihood"]
+    return ["two_component", "maximum_likelihood"]
+
+
+def velocity_of(epochs: Array, ied_mm: float, recording: Recording) -> tuple[VelocityEstimate, str]:
+    """Return the estimate of the first method that finds any velocity, and that method."""
     single = recording.montage == "bipolar" or epochs.shape[1] == MIN_ROWS
     spatial_filter = "single_differential" if single else "double_differential"
-    return estimate_velocity(epochs, fs=recording.fs, ied_mm=ied_mm, spatial_filter=spatial_filter)
+    for method in methods(recording):
+        estimate = estimate_velocity(
+            epochs, fs=recording.fs, ied_mm=ied_mm, spatial_filter=spatial_filter, method=method
+        )
+        if np.isfinite(estimate.cv).any() or (single and recording.montage != "bipolar"):
+            break  # single differentials alone would overestimate it
+    return estimate, method
 
 
 def orient(site: Site, X: Array, fs: float) -> None:
@@ -64,17 +78,17 @@ def follow_velocity(site: Site, X: Array, recording: Recording) -> None:
         selection = unit.selection if unit else _longest_run(layout, site.innervation_zone)
     if selection.channels.size < MIN_ROWS:
         return
-    length, step = min(round(WINDOW_S * fs), len(X)), round(STEP_S * fs)
-    windows = sliding_window_view(X[:, selection.channels], length, axis=0)[::step]
-    estimate = velocity_of(windows, site.ied_mm, recording)
-    # A few windows pass by chance where nothing travels; averaged units are firmer evidence.
+    windows, centres = sliding_windows(X[:, selection.channels], fs, WINDOW_MS, STEP_MS)
+    estimate, method = velocity_of(windows, site.ied_mm, recording)
+    # A few windows pass by chance, so a run that was only a guess has to show more.
     if np.isfinite(estimate.cv).mean() > (0 if selection.correlation else 0.25):
         table = {
-            "time_s": recording.start_s + (step * np.arange(len(windows)) + length / 2) / fs,
+            "time_s": recording.start_s + centres / fs,
             "cv_m_s": estimate.cv,
             "cv_std_m_s": estimate.std,
             "reliability": estimate.reliability,
             "problem": estimate.problem,
+            "cv_method": method,
         }
         site.course = Course(selection, pd.DataFrame(table))
 

@@ -56,12 +56,9 @@ def assign_stored_units(sites: list[Site]) -> None:
     sites = [site for site in sites if site.stored_units]
     if len(sites) < 2:
         return
-    peaks = [
-        [np.abs(unit.waveform).max() / site.signals.measures.rms.median() for unit in units]
-        for site in sites
-        for units in [site.stored_units]
-    ]
-    homes = np.argmax(peaks, axis=0)
+    peaks = [[np.abs(unit.waveform).max() for unit in site.stored_units] for site in sites]
+    levels = [[site.signals.measures.rms.median()] for site in sites]
+    homes = np.argmax(np.divide(peaks, levels), axis=0)
     for index, site in enumerate(sites):
         site.stored_units = [unit for unit in site.stored_units if homes[unit.number] == index]
 
@@ -85,11 +82,20 @@ def recruitment(discharges: Array) -> int:
     return int(discharges[np.argmax(steady[:-1] & steady[1:])])
 
 
+def around_peak(waveform: Array, n_lags: int) -> Array:
+    """Return the lags of a potential, (n_channels, n_all_lags), that are centred on its energy."""
+    energy = np.convolve(np.square(waveform).sum(axis=0), np.hanning(n_lags), "valid")
+    return waveform[:, energy.argmax() :][:, :n_lags]
+
+
 def _average(X: Array, discharges: Array, fs: float) -> Array:
+    """Return the potential, centred: a discharge may mark any constant point of it."""
     n_lags = round(WINDOW_MS * fs / 1000)
-    if ((discharges >= n_lags) & (discharges < len(X) - n_lags)).any():
-        return spike_triggered_average(X, discharges, fs, window_ms=WINDOW_MS)
-    return np.zeros((X.shape[1], n_lags))
+    if not ((discharges >= n_lags) & (discharges < len(X) - n_lags)).any():
+        return np.zeros((X.shape[1], n_lags))
+    return around_peak(
+        spike_triggered_average(X, discharges, fs, window_ms=1.6 * WINDOW_MS), n_lags
+    )
 
 
 def _measure(unit: Unit, site: Site, recording: Recording) -> Unit:
@@ -99,5 +105,12 @@ def _measure(unit: Unit, site: Site, recording: Recording) -> Unit:
     )
     if selection.channels.size == 0:
         return replace(unit, selection=selection)
-    estimate = velocity_of(unit.waveform[None, selection.channels], site.ied_mm, recording)
-    return replace(unit, selection=selection, cv_m_s=estimate.cv[0], cv_std_m_s=estimate.std[0])
+    estimate, method = velocity_of(unit.waveform[None, selection.channels], site.ied_mm, recording)
+    return replace(
+        unit,
+        selection=selection,
+        cv_m_s=float(estimate.cv[0]),
+        cv_std_m_s=float(estimate.std[0]),
+        cv_reliability=float(estimate.reliability[0]),
+        cv_method=method,
+    )

@@ -141,7 +141,7 @@ def _analyze_file(
     from ._pipeline import analyze
 
     # The name alone: the folders above it are often named after a participant.
-    name = _line(path.absolute().name)
+    name = _printable(path.absolute().name)
     analysis = analyze(recording, name, seed=args.seed, keep_sources=args.openhdemg)
     if given:
         analysis.settings["Options"] = shlex.join(str(x) for pair in given.items() for x in pair)
@@ -158,7 +158,7 @@ def _summary(analysis: "Analysis", folder: Path) -> list[str]:
     for site in analysis.sites:
         lines.append(f"{site.name} ({site.kind.value})")
         lines += [f"  {sentence}" for sentence in site.done]
-        lines += [f"  Skipped: {sentence[0].lower()}{sentence[1:]}" for sentence in site.skipped]
+        lines += [f"  Skipped {sentence[0].lower()}{sentence[1:]}" for sentence in site.skipped]
         lines += [
             f"    {name}: {value} {unit}".rstrip() for value, unit, name in headline(analysis, site)
         ]
@@ -166,8 +166,10 @@ def _summary(analysis: "Analysis", folder: Path) -> list[str]:
 
 
 def _line(text: str) -> str:
-    """Return text that stays on one line and cannot steer the terminal."""
-    text = "".join(character if character.isprintable() else " " for character in text)
-    return text.encode(sys.stdout.encoding or "utf-8", "replace").decode(
-        sys.stdout.encoding or "utf-8"
-    )
+    """Return text that stays on one line, cannot steer the terminal, and fits its encoding."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return _printable(text).encode(encoding, "replace").decode(encoding)
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)

@@ -17,6 +17,7 @@ _TOLERANCE = 0.015  # of the nominal frequency
 _HIGHEST_HZ = 510.0
 _SEGMENT_S, _SHORTEST_S = 4.0, 0.25
 _MIN_PROMINENCE = 3.0
+_TAIL = 2.5  # takes the ninth decile of such a spectrum to about its quantile at 1e-5
 _CONFIDENCE = 1 - 1e-6  # for one frequency of Gaussian noise
 
 
@@ -50,10 +51,11 @@ def detect_mains(X: ArrayLike, fs: float) -> Array:
     chance = special.fdtri(2 * n_segments, 0.6 * width * n_segments, _CONFIDENCE)
     bar = max(_MIN_PROMINENCE, chance * n_segments / special.gammaincinv(n_segments, 0.5))
     for nominal in _NOMINAL_HZ:
-        orders, peaks = _lines(frequencies, prominence, nominal, bar, fs)
-        if peaks.size and power[peaks].sum() > best_power:
+        orders, peaks, in_comb = _lines(frequencies, prominence, nominal, bar, fs)
+        if peaks.size == 0 or in_comb[strongest := power[peaks].argmax()]:
+            continue
+        if power[peaks].sum() > best_power:
             found = frequencies[1] * np.array([_refine(power, peak) for peak in peaks])
-            strongest = power[peaks].argmax()
             error = found / orders - found[strongest] / orders[strongest]
             agree = np.abs(error) < frequencies[1] / 3
             fundamental = np.average(
@@ -82,10 +84,10 @@ class MainsFilter(_TemporalFilter):
     Notes
     -----
     A line counts if it lies within 1.5 % of a multiple of 50 or 60 Hz, has at least three times
-    the power of the spectrum around it (more in a short signal), and stands out twice as far as
-    anything between it and the next multiples. The notches go at the measured frequency, which
-    also absorbs an error of the amplifier's clock. Stimulation at the mains frequency itself
-    cannot be told from hum.
+    the power of the spectrum around it (more in a short or bursty signal), and is not a tooth of a
+    finer comb, such as stimulation gives. The notches go at the measured frequency, which also
+    absorbs an error of the amplifier's clock. Stimulation at the mains frequency or a multiple of
+    it cannot be told from hum.
     """
 
     def __init__(self, *, fs: float, bandwidth_hz: float = 1.0) -> None:
@@ -114,18 +116,22 @@ class MainsFilter(_TemporalFilter):
 
 
 def _lines(frequencies: Array, prominence: Array, nominal: float, bar: float, fs: float) -> Array:
-    """Return the orders of the harmonics that stand out, and their bins; shape (2, n_lines)."""
+    """Return the orders of the harmonics that stand out, their bins, and 1 for a comb's tooth."""
     lines = []
     for order in range(1, int(min(_HIGHEST_HZ, 0.49 * fs) / nominal) + 1):
         distance = np.abs(frequencies - order * nominal)
         reach = _TOLERANCE * order * nominal + frequencies[1] / 2
         peak = np.where(distance <= reach, prominence, 0).argmax()
-        # Electrical stimulation and regular firing give a comb, with teeth in between too.
         margin = reach + 2 * frequencies[1]
-        between = (distance > margin) & (distance < nominal - margin) & (frequencies > 20)
-        if prominence[peak] > max(bar, 2 * prominence[between].max(initial=0)):
-            lines.append((order, peak))
-    return np.array(lines, dtype=np.intp).reshape(-1, 2).T
+        between = np.flatnonzero((distance > margin) & (distance < nominal - margin))
+        # Bursts scatter the spectrum more than a steady signal does, so the bar follows it.
+        least = max(bar, np.quantile(prominence[between], 0.9) ** _TAIL)
+        # Electrical stimulation and regular firing give a comb, with teeth on both sides.
+        teeth = between[prominence[between] > max(bar, prominence[peak] / 10)]
+        is_comb = (np.abs(teeth[:, None] + teeth - 2 * peak) <= 1).any()
+        if prominence[peak] > least:
+            lines.append((order, peak, is_comb))
+    return np.array(lines, dtype=np.intp).reshape(-1, 3).T
 
 
 def _spectrum(epochs: Array, n_times: int, n_bins: int, width: int) -> tuple[Array, Array]:

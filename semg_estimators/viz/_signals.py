@@ -153,7 +153,7 @@ def plot_spectrum(
     density = np.asarray(density, dtype=float)
     decibels = 10 * np.log10(np.where(density > 0, density, np.nan))
     ax = _draw_channels(frequencies_hz, decibels, labels, ax)
-    ax.set_ylabel(f"Power (dB re 1 {unit}²/Hz)", parse_math=False)
+    ax.set_ylabel(f"dB re 1 {unit}²/Hz", parse_math=False)
     ax.set_xlabel("Frequency (Hz)")
     return ax
 

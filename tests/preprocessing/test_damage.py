@@ -142,7 +142,16 @@ def test_a_signal_without_hum_is_left_as_it_is(seed, seconds, n_channels):
     np.testing.assert_array_equal(MainsFilter(fs=FS).fit_transform(X), X)
 
 
-@pytest.mark.parametrize("rate_hz", [10, 20, 25, 30])
+def test_bursts_are_not_hum_and_another_tone_does_not_hide_it():
+    for seed in range(10):
+        X = muscles(1, 40, seed)
+        X[5 * FS : 7 * FS] *= 100
+        assert detect_mains(X, FS).size == 0
+    X = muscles() + hum(50, 4 * FS, [100]) + hum(83, 4 * FS, [1000])
+    assert detect_mains(X, FS) == pytest.approx([50], abs=0.05)
+
+
+@pytest.mark.parametrize("rate_hz", [2, 10, 20, 25, 30, 40])
 def test_stimulation_is_not_taken_for_hum(rate_hz):
     X = muscles(2, 8)
     pulses = np.zeros_like(X)

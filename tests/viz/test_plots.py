@@ -50,3 +50,33 @@ def test_wrong_shapes_are_named(ax):
         viz.plot_grid_waveforms(np.zeros((2, 3, 5)), [[0, 1]], ax=ax)
     with pytest.raises(ValueError, match="one shape"):
         viz.plot_separation(np.zeros((2, 4)), np.zeros((3, 4)), fs=1000, ax=ax)
+
+
+def test_a_rate_beyond_the_scale_is_marked_at_its_top(ax):
+    viz.plot_discharge_rate([0, 100, 110], fs=1000, max_hz=30, ax=ax)
+    assert [line.get_ydata()[0] for line in ax.lines] == pytest.approx([10, 30])
+
+
+def test_a_bad_channel_is_marked_and_does_not_set_the_colours(ax):
+    viz.plot_channel_quality([1, 999, 3], [[-1, 2], [1, 0]], faults=["", "noisy", ""], ax=ax)
+    assert {t.get_text(): t.get_position() for t in ax.texts} == {
+        "0": (1, 1),
+        "1 N": (0, 1),
+        "2": (1, 0),
+    }
+    assert ax.collections[0].get_clim() == (1, 3)
+
+
+def test_few_channels_are_named_and_many_are_summarised(ax):
+    viz.plot_spectrum([1, 2], [[10, 100], [1, 0]], labels=["_a", r"$\b{$"], ax=ax)
+    ax.figure.draw_without_rendering()
+    np.testing.assert_array_equal([line.get_ydata() for line in ax.lines], [[10, 0], [20, np.nan]])
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["_a", r"$\b{$"]
+    (median,) = viz.plot_amplitude([0, 1], [range(11), [np.nan] * 11], ax=Figure().gca()).lines
+    np.testing.assert_array_equal(median.get_ydata(), [5, np.nan])
+
+
+def test_velocity_has_gaps_and_a_scale_that_does_not_magnify_scatter(ax):
+    viz.plot_velocity([0, 1, 2], [3.99, np.nan, 4.01], std=[0.1] * 3, ax=ax)
+    assert np.isnan(ax.lines[0].get_ydata()[1])
+    assert ax.get_ylim() == pytest.approx((3, 5))
