@@ -24,6 +24,7 @@ from .reflex import FilterTradeoffAnalyzer as FilterTradeoffAnalyzer
 from .separation import AdaptiveFilterSeparator as AdaptiveFilterSeparator
 from .separation import IterativeSeparator as IterativeSeparator
 from .separation import RegularizedSeparator as RegularizedSeparator
+from .separation import WienerSeparator as WienerSeparator
 from .velocity import ConductionVelocityEstimator as ConductionVelocityEstimator
 
 __version__: str

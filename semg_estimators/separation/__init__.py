@@ -8,6 +8,7 @@ from ._m_waves import ArtefactRemoval, remove_stimulation_artefact
 from ._regularized import RegularizedSeparator
 from ._semi_length import SemiLength, estimate_semi_length
 from ._unit_potentials import separate_unit_potentials
+from ._wiener import WienerSeparator
 
 __all__ = [
     "AdaptiveFilterSeparator",
@@ -18,6 +19,7 @@ __all__ = [
     "SemiLength",
     "Separation",
     "Separator",
+    "WienerSeparator",
     "estimate_firing_rate",
     "estimate_semi_length",
     "remove_stimulation_artefact",

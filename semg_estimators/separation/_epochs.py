@@ -30,7 +30,7 @@ def separate_epochs(
         found, *verdict = _separate_batch(np.stack([epochs[at] for at in places]), kernel, geometry)
         verdicts.append(verdict)
         for at, (_, index), both in zip(places, pieces[batch], found.swapaxes(0, 1), strict=True):
-            parts[:, *at] += both * fades[index]
+            parts[:, *at] += both * fades[index] if len(starts) > 1 else both
     cv, reliability, problem = (
         np.concatenate(column).reshape(n_epochs, -1) for column in zip(*verdicts, strict=True)
     )
@@ -83,13 +83,12 @@ def _separate_batch(
     _bridge(epochs, live)
 
     parts = np.zeros((2, *epochs.shape))
-    parts[1] = epochs.mean(axis=1, keepdims=True)
     travels = delay > geometry.delay(2 * geometry.cv_range[1])
+    parts[1, ~travels] = epochs[~travels].mean(axis=1, keepdims=True)
     if travels.any():
-        backwards = direction[travels, None, None] < 0
-        turned = np.where(backwards, epochs[travels, ::-1], epochs[travels])
-        *split, delay[travels] = kernel(turned, delay[travels])
-        parts[:, travels] = [np.where(backwards, part[:, ::-1], part) for part in split]
+        rows = np.where(direction[travels, None] < 0, layout[::-1, 0], layout[:, 0])
+        turned = np.flatnonzero(travels)[:, None], rows
+        parts[0][turned], parts[1][turned], delay[travels] = kernel(epochs[turned], delay[travels])
     parts *= peak * live[..., None]
     parts[1] += offsets
 

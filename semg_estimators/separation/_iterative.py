@@ -79,9 +79,11 @@ class IterativeSeparator(Separator):
         margin = int(n_channels * self._geometry.max_delay) + self.fir_order
         n_fft = fft.next_fast_len(n_times + margin, real=True)
         differences = min(_DIFFERENCES[self.spatial_filter], n_channels - 2)
-        waves, common, standing, delay = _iterate(
-            epochs, delay, n_fft, self.n_iter, differences, self.outlier_threshold or np.inf
+        threshold = float(self.outlier_threshold or np.inf)
+        turns = _iterate(
+            epochs.astype(np.float32), delay, n_fft, self.n_iter, differences, threshold
         )
+        waves, common, standing, delay = (result.astype(float) for result in turns)
         return (
             *_shape_parts(epochs, waves, common, self.fir_order),
             delay + _delay_correction(epochs - standing, waves[..., :n_times]),
@@ -93,14 +95,14 @@ def _iterate(
 ) -> tuple[Array, Array, Array, Array]:
     """Return the wave at each channel (`n_fft` long), the common waveform, its part, the delay."""
     n_epochs, n_channels, n_times = epochs.shape
-    omega = 2 * np.pi * fft.rfftfreq(n_fft)
+    omega, unpadded = (2 * np.pi * fft.rfftfreq(n).astype(epochs.dtype) for n in (n_fft, n_times))
     limit = threshold * np.maximum(epochs.std(axis=-1, keepdims=True), 1e-12)
-    waves, standing = np.zeros((n_epochs, n_channels, n_fft)), np.zeros_like(epochs)
+    waves, standing = np.zeros((n_epochs, n_channels, n_fft), epochs.dtype), np.zeros_like(epochs)
     for _ in range(n_iter):
         rest = epochs - standing
         cross = cross_spectra(fft.rfft(np.diff(rest, differences, axis=1))[:, None])
-        delay = refine_delay(cross, 2 * np.pi * fft.rfftfreq(n_times), delay, n_steps=1)[0]
-        shifts = steering(omega, delay, n_channels)
+        delay = refine_delay(cross, unpadded, delay, n_steps=1)[0]
+        shifts = steering(omega, delay.astype(omega.dtype), n_channels)
         waves = _aligned_mean(rest, waves, shifts)
         outliers = np.abs(rest - waves[..., :n_times]) > limit
         if (hit := outliers.any(axis=(1, 2))).any():
@@ -108,8 +110,9 @@ def _iterate(
             waves[hit] = _aligned_mean(cleaned, waves[hit], shifts[hit])
         wave = waves[..., :n_times]
         common = (epochs - _amplitude(wave, rest) * wave).mean(axis=1, keepdims=True)
-        weights = _least_squares(np.stack(np.broadcast_arrays(wave, common), axis=2), epochs)
-        standing = weights[..., 1:] * common
+        # Least squares with both waveforms: the common one counts for what the wave cannot explain.
+        distinct = common - _amplitude(wave, common) * wave
+        standing = _amplitude(distinct, epochs) * common
     return waves, common, standing, delay
 
 

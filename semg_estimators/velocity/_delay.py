@@ -25,9 +25,9 @@ def refine_delay(
 ) -> tuple[Array, Array]:
     """Climb from `delay` to the nearest peak by Newton's method; see `cross_spectra`."""
     n_pairs = cross.shape[1]
-    apart = np.arange(1.0, n_pairs + 1)
+    apart = np.arange(1, n_pairs + 1, dtype=omega.dtype)
     for _ in range(n_steps):
-        aligned = cross * steering(omega, -delay, n_pairs + 1)[:, 1:]
+        aligned = cross * steering(omega, -delay.astype(omega.dtype), n_pairs + 1)[:, 1:]
         slopes = -omega * (apart @ aligned.imag)
         curvature = (apart**2 @ aligned.real) @ omega**2
         delay = delay + np.clip(ratio(slopes.sum(axis=-1), curvature), -1 / n_pairs, 1 / n_pairs)
@@ -39,7 +39,7 @@ def aligned_correlation(spectra: Spectra, delay: Array) -> Array:
     """Return the mean correlation between neighbouring channels once they are aligned."""
     grid = spectra.normalised().grid
     cross = (grid[:, :, 1:] * grid[:, :, :-1].conj()).sum(axis=(1, 2))
-    total = (cross * np.exp(1j * delay[:, None] * spectra.omega)).real.sum(axis=-1)
+    total = np.vecdot(steering(spectra.omega, delay.astype(np.float32), 2)[:, 1], cross).real
     return ratio(total, count_pairs(spectra.present))
 
 

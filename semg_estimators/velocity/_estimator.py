@@ -3,13 +3,13 @@
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._base import Array, SignalEstimator
 from .._validation import check_positive, validate_signal
+from .._windows import interpolate, nearest_window, sliding_windows
 from ..metrics import cv_scorer
 from ._estimate import VelocityEstimate, check_array_shape, estimate_epochs
 from ._geometry import CV_RANGE, Geometry
@@ -83,7 +83,11 @@ class ConductionVelocityEstimator(TransformerMixin, SignalEstimator):
         """Return velocities with their reliability, each of shape (n_epochs,) or (n_times,)."""
         check_is_fitted(self)
         X, geometry = self._validate(X, reset=False)
-        epochs, centres = (X, None) if X.ndim == 3 else self._windows(X, geometry)
+        epochs, centres = X, None
+        if X.ndim == 2:
+            epochs, centres = sliding_windows(
+                X, self.fs, self.window_ms, self.step_ms, geometry.min_times
+            )
         estimate = estimate_epochs(epochs, geometry, self.layout_, self.spatial_filter, self.method)
         warn_of(estimate.problem, "epoch" if centres is None else "window")
         return estimate if centres is None else _course(estimate, centres, len(X))
@@ -114,33 +118,15 @@ class ConductionVelocityEstimator(TransformerMixin, SignalEstimator):
         check_positive(self.step_ms, "step_ms")
         return validate_signal(self, X, reset=reset, min_times=geometry.min_times), geometry
 
-    def _windows(self, X: Array, geometry: Geometry) -> tuple[Array, Array]:
-        """View a continuous signal as windows, centred on it, and give their centres."""
-        length = min(round(self.window_ms * self.fs / 1000), len(X))
-        if length < geometry.min_times:
-            raise ValueError(
-                f"Expected window_ms of at least {1000 * geometry.min_times / self.fs:.3g} to "
-                f"hold the slowest delay, got {self.window_ms:g}. Lengthen it."
-            )
-        step = max(round(self.step_ms * self.fs / 1000), 1)
-        first = (len(X) - length) % step // 2
-        windows = sliding_window_view(X, length, axis=0)[first::step]
-        return windows, first + step * np.arange(len(windows)) + (length - 1) / 2
-
 
 def _course(estimate: VelocityEstimate, centres: Array, n_times: int) -> VelocityEstimate:
     """Give each sample the verdict of its nearest window, and numbers that run smoothly."""
-    samples = np.arange(n_times)
-    nearest = np.searchsorted((centres[1:] + centres[:-1]) / 2, samples)
-
-    def smooth(values: Array) -> Array:
-        between = np.interp(samples, centres, np.where(np.isnan(estimate.cv), np.nan, values))
-        return np.where(np.isnan(between), values[nearest], between)
-
+    nearest, withheld = nearest_window(centres, n_times), np.isnan(estimate.cv)
+    reliability = interpolate(np.where(withheld, np.nan, estimate.reliability), centres, n_times)
     return VelocityEstimate(
-        cv=smooth(estimate.cv),
-        std=smooth(estimate.std),
-        reliability=smooth(estimate.reliability),
+        cv=interpolate(estimate.cv, centres, n_times),
+        std=interpolate(estimate.std, centres, n_times),
+        reliability=np.nan_to_num(reliability),
         direction=estimate.direction[nearest],
         problem=estimate.problem.astype(object)[nearest],
     )

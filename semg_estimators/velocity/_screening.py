@@ -71,14 +71,15 @@ def live_channels(epochs: Array, layout: Array) -> Array:
     Monopolar neighbours are much alike. A dead channel is far weaker than both of its neighbours,
     or shares nothing with them although the others agree.
     """
-    norms = np.linalg.norm(epochs, axis=-1)
+    norms = np.sqrt(np.vecdot(epochs, epochs))
     live = np.zeros(norms.shape, dtype=bool)
     for column in layout.T:
         channels = column[column >= 0]
         norm = norms[:, channels]
         works = norm > 1e-3 * norm.max(axis=1, keepdims=True, initial=0)
         if channels.size > 2:
-            products = np.einsum("ect,ect->ec", epochs[:, channels[1:]], epochs[:, channels[:-1]])
+            signals = epochs.take(channels, axis=1)
+            products = np.vecdot(signals[:, 1:], signals[:, :-1])
             likeness = np.abs(ratio(products, norm[:, 1:] * norm[:, :-1]))
             edged = np.pad(likeness, [(0, 0), (1, 1)])
             best = np.maximum(edged[:, 1:], edged[:, :-1])

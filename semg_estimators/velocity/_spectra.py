@@ -20,7 +20,7 @@ _BATCH_SAMPLES = 2**17
 
 @dataclass(frozen=True)
 class Spectra:
-    """The half spectra of epochs of `n_times` samples, without their mean."""
+    """The half spectra of epochs of `n_times` samples, without their mean, as complex64."""
 
     grid: Array
     n_times: int
@@ -29,7 +29,7 @@ class Spectra:
     def from_epochs(cls, epochs: Array, layout: Array, live: Array) -> "Spectra":
         """Transform (n_epochs, n_channels, n_times), keeping the channels that are `live`."""
         n_times = epochs.shape[-1]
-        spectra = fft.rfft(epochs)
+        spectra = fft.rfft(epochs.astype(np.float32))
         spectra[..., 0] = 0
         spectra[..., (n_times + 1) // 2 :] = 0  # a delay at the Nyquist frequency has no sign
         grid = spectra.take(layout.T, axis=1)
@@ -39,7 +39,7 @@ class Spectra:
     @property
     def omega(self) -> Array:
         """Frequencies in radians per sample."""
-        return 2 * np.pi * fft.rfftfreq(self.n_times)
+        return (2 * np.pi * fft.rfftfreq(self.n_times)).astype(np.float32)
 
     @cached_property
     def energy(self) -> Array:
@@ -60,7 +60,7 @@ class Spectra:
         complete = np.ones(total.shape[:-1], dtype=bool)
         for column, row in np.argwhere(stencil):
             tap = np.s_[:, column : column + n_columns, row : row + n_rows]
-            total += stencil[column, row] * self.grid[tap]
+            total += float(stencil[column, row]) * self.grid[tap]
             complete &= present[tap]
         total[~complete] = 0
         return Spectra(total, self.n_times)
@@ -84,8 +84,9 @@ def standardise(epochs: Array) -> tuple[Array, Array, Array]:
     centred = epochs - epochs[..., :1]
     mean = centred.mean(axis=-1, keepdims=True)
     centred -= mean
-    peak = np.abs(centred).max(axis=(1, 2), keepdims=True)
-    return ratio(centred, peak), epochs[..., :1] + mean, peak
+    peak = np.maximum(centred.max(axis=(1, 2)), -centred.min(axis=(1, 2)))[:, None, None]
+    centred *= ratio(np.float64(1), peak)
+    return centred, epochs[..., :1] + mean, peak
 
 
 def power(z: Array) -> Array:
@@ -100,11 +101,12 @@ def ratio(numerator: Array, denominator: Array) -> Array:
 
 def steering(omega: Array, delay: Array, n_rows: int) -> Array:
     """Return exp(−jω·k·delay) for row k, of shape (n_epochs, n_rows, n_bins)."""
-    step = np.exp(-1j * delay[:, None] * omega)
-    vectors = np.ones((len(step), n_rows, len(omega)), dtype=complex)
-    for row in range(1, n_rows):
-        np.multiply(vectors[:, row - 1], step, out=vectors[:, row])
-    return vectors
+    angle = -delay[:, None] * omega
+    vectors = np.empty((n_rows, *angle.shape), dtype=np.result_type(angle, np.complex64))
+    vectors[0], vectors[1].real, vectors[1].imag = 1, np.cos(angle), np.sin(angle)
+    for row in range(2, n_rows):
+        np.multiply(vectors[row - 1], vectors[1], out=vectors[row])
+    return vectors.swapaxes(0, 1)
 
 
 def cross_spectra(grid: Array) -> Array:

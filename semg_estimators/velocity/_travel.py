@@ -39,11 +39,11 @@ class Travel:
         cross = single[:, :, 1:] * single[:, :, :-1].conj()
         # Whole samples would step over the peak of a narrow wave, onto a lobe of the other sign.
         lags = np.linspace(0, max(max_delay, 1), _N_LAGS + 1)[1:]
-        sines = np.sin(lags[:, None] * spectra.omega)
+        sines = np.sin(np.outer(lags, spectra.omega).astype(np.float32))
         odd = np.ascontiguousarray(cross.imag) @ sines.T
         sine = sines[np.abs(odd).sum(axis=(1, 2)).argmax(axis=-1)][:, None, None]
-        unexplained = np.maximum(1 - cross.real.sum(axis=-1) ** 2, 1e-9)
-        weighted = (power(single) * sine**2).sum(axis=-1)
+        unexplained = np.maximum(1 - cross.real.sum(axis=-1) ** 2, 1e-6)
+        weighted = np.vecdot(power(single), sine**2)
         ceiling = np.sqrt(unexplained * np.sqrt(weighted[:, :, 1:] * weighted[:, :, :-1]))
         return cls(-cross.imag * sine, ceiling, spectra.grid)
 
@@ -57,12 +57,14 @@ class Travel:
 
         The columns are pooled, so the result is (n_epochs, n_rows − 2).
         """
-        order = np.s_[:, :: -1 if reverse else 1]
-        asymmetry = self.asymmetry.sum(axis=1)[order].cumsum(axis=1)
-        total = asymmetry.sum(axis=-1)
-        strength = ratio(np.abs(total), self.ceiling.sum(axis=1)[order].cumsum(axis=1))
+        order = slice(None, None, -1 if reverse else 1)
+        asymmetry = self.asymmetry.sum(axis=1)
+        total = asymmetry.sum(axis=-1)[:, order].cumsum(axis=1)
+        products = (asymmetry @ asymmetry.mT)[:, order, order].cumsum(axis=1).cumsum(axis=2)
+        scatter = np.sqrt(np.abs(products.diagonal(axis1=1, axis2=2)))
+        strength = ratio(np.abs(total), self.ceiling.sum(axis=1)[:, order].cumsum(axis=1))
         needed = _SIGNIFICANCE * np.maximum(1 - strength / _STRONG, 0.1)
-        return ratio(total, needed * np.linalg.norm(asymmetry, axis=-1))[order]
+        return ratio(total, needed * scatter)[:, order]
 
     def innervation_zone(self) -> Array:
         """Return the row that potentials leave in both directions, or NaN, for each epoch."""

@@ -14,15 +14,17 @@ from scipy.signal.windows import tukey
 
 from .._base import Array
 from ._geometry import Geometry
+from ._spectra import steering
 from ._wave_fit import WaveFit, apply, gram, precision_of
 
-_MAX_HZ = 500
+_MAX_HZ = 450
 _TAPER_S = 0.005
 _SMOOTHING_HZ = 40
 _SEARCH_CORNER_HZ = 130  # below it a wave looks much like a standing one
 _STEP_S = 0.001  # of the search, and the most of a Newton step, at the far end of the array
+_COARSE_BINS = 90
 _TOLERANCE = 0.15  # standard errors
-_MIN_STEPS, _MAX_STEPS = 3, 20
+_MIN_STEPS, _MAX_STEPS = 2, 20
 # Neither noise nor standing waves fit a travelling one this well, given enough frequencies.
 _EXACT_SHARE, _EXACT_MIN_BINS = 0.98, 12
 
@@ -44,35 +46,65 @@ def two_component_delay(
 ) -> WaveDelay:
     """Fit standardised epochs; `present` is (n_epochs, n_columns, n_rows) of live electrodes."""
     grid, omega = _low_spectra(epochs, layout, present, geometry.fs)
-    width = max(int(_SMOOTHING_HZ * epochs.shape[-1] / geometry.fs) | 1, 3)
     limit = _STEP_S * geometry.fs / (len(layout) - 1)
-    phases = np.arange(len(layout), dtype=np.float32)[:, None] * omega
+    # A long epoch is first fitted on a sample of its frequencies.
+    stride = max(round(len(omega) / _COARSE_BINS), 1)
+    coarse, some = (
+        np.ascontiguousarray(grid[..., stride // 2 :: stride]),
+        omega[stride // 2 :: stride],
+    )
 
     # At first the whole signal stands in for the residual.
-    emphasis = omega**2 / (omega**2 + (2 * np.pi * _SEARCH_CORNER_HZ / geometry.fs) ** 2)
-    precision = precision_of(gram(grid, emphasis), present, floor=3e-4)
-    delay = _search(grid * np.sqrt(emphasis), phases, precision, geometry.max_delay, limit)
+    emphasis = some**2 / (some**2 + (2 * np.pi * _SEARCH_CORNER_HZ / geometry.fs) ** 2)
+    precision = precision_of(gram(coarse, emphasis), present, floor=3e-4)
+    delay = _search(coarse * np.sqrt(emphasis), some, precision, geometry.max_delay, limit)
+    fitter = _Fitter(present, precision, delay, limit, 2 * np.pi * _SMOOTHING_HZ / geometry.fs)
 
-    log_gains, (error, share) = np.zeros(present.shape), np.zeros((2, len(grid)))
-    active = np.arange(len(grid))
-    for n_steps in range(_MAX_STEPS + 1):
-        live = present[active]
-        wave = _wave(phases, delay[active], live * np.exp(log_gains[active]))
-        fit = WaveFit(grid[active], wave, precision, live.sum(axis=-1), width)
-        precision = precision_of(fit.residual_covariance(), live)
-        if n_steps == 0:
-            continue
-        gain_step, step, error[active] = fit.newton_step(omega, log_gains[active])
-        log_gains[active] += np.clip(gain_step, -0.3, 0.3)
-        delay[active] += np.clip(step, -limit, limit)
-        share[active] = fit.share()
-        moving = (np.abs(step) > _TOLERANCE * error[active]) | (n_steps < _MIN_STEPS)
-        active, precision = active[moving], precision[moving]
+    active = everyone = np.arange(len(grid))
+    fitter.fit(coarse, some, everyone)
+    for n_steps in range(1, _MAX_STEPS + 1):
+        moving = fitter.step(coarse[active], some, active)
+        active = active[moving | (n_steps < _MIN_STEPS)]
         if active.size == 0:
             break
+    if stride > 1:
+        fitter.step(grid, omega, everyone)
     # Two electrodes cannot tell a wave from a standing one.
-    delay *= (present.sum(axis=-1) > 2).any(axis=1)
-    return WaveDelay(delay, error, share, (share > _EXACT_SHARE) & (len(omega) >= _EXACT_MIN_BINS))
+    delay = fitter.delay * (present.sum(axis=-1) > 2).any(axis=1)
+    exact = (fitter.share > _EXACT_SHARE) & (len(omega) >= _EXACT_MIN_BINS)
+    return WaveDelay(delay, fitter.error, fitter.share, exact)
+
+
+class _Fitter:
+    """The parameters of a batch. Each method improves those of the `active` epochs."""
+
+    def __init__(
+        self, present: Array, precision: Array, delay: Array, limit: float, smoothing: float
+    ) -> None:
+        self.present, self.precision, self.delay = present, precision, delay
+        self.limit, self.smoothing = limit, smoothing
+        self.log_gains = np.zeros(present.shape)
+        self.error, self.share = np.zeros((2, len(delay)))
+
+    def fit(self, grid: Array, omega: Array, active: Array) -> WaveFit:
+        """Fit the waveform, and learn the precision from what it leaves."""
+        live = self.present[active]
+        gains = (live * np.exp(self.log_gains[active])).astype(np.float32)
+        shifts = steering(omega, self.delay[active].astype(np.float32), live.shape[-1])
+        wave = np.multiply(gains[..., None], shifts[:, None], order="C")
+        width = max(int(self.smoothing * (len(omega) - 1) / (np.ptp(omega) or 1)) | 1, 3)
+        fit = WaveFit(grid, wave, self.precision[active], live.sum(axis=-1), width)
+        self.precision[active] = precision_of(fit.residual_covariance(), live)
+        return fit
+
+    def step(self, grid: Array, omega: Array, active: Array) -> Array:
+        """Also move the gains and the delay; tell which delays have yet to settle."""
+        fit = self.fit(grid, omega, active)
+        gain_step, step, self.error[active] = fit.newton_step(omega, self.log_gains[active])
+        self.log_gains[active] += np.clip(gain_step, -0.3, 0.3)
+        self.delay[active] += np.clip(step, -self.limit, self.limit)
+        self.share[active] = fit.share()
+        return np.abs(step) > _TOLERANCE * self.error[active]
 
 
 def _low_spectra(epochs: Array, layout: Array, present: Array, fs: float) -> tuple[Array, Array]:
@@ -80,20 +112,12 @@ def _low_spectra(epochs: Array, layout: Array, present: Array, fs: float) -> tup
     n_times = epochs.shape[-1]
     n_bins = max(min(int(_MAX_HZ * n_times / fs), (n_times - 1) // 2), 1)
     taper = tukey(n_times, min(2 * _TAPER_S * fs / n_times, 0.25))
-    spectra = fft.rfft((epochs * taper).astype(np.float32))[..., 1 : n_bins + 1]
+    spectra = fft.rfft(np.multiply(epochs, taper, dtype=np.float32))[..., 1 : n_bins + 1]
     omega = 2 * np.pi / n_times * np.arange(1, n_bins + 1, dtype=np.float32)
     return np.ascontiguousarray(spectra[:, layout.T] * present[..., None]), omega
 
 
-def _wave(phases: Array, delay: Array, gains: Array) -> Array:
-    angles = -delay.astype(np.float32)[:, None, None, None] * phases
-    gains = gains.astype(np.float32)[..., None]
-    wave = np.empty((*gains.shape[:3], phases.shape[1]), dtype=np.complex64)
-    wave.real, wave.imag = gains * np.cos(angles), gains * np.sin(angles)
-    return wave
-
-
-def _search(grid: Array, phases: Array, precision: Array, max_delay: float, step: float) -> Array:
+def _search(grid: Array, omega: Array, precision: Array, max_delay: float, step: float) -> Array:
     """Return the delay, on a grid and in either direction, at which a wave explains the most."""
     n_epochs, n_columns, n_rows, n_bins = grid.shape
     n_delays = max(int(max_delay / step), 16)
@@ -106,7 +130,7 @@ def _search(grid: Array, phases: Array, precision: Array, max_delay: float, step
     floor = 1e-5 * by_distance[:, :1] + 1e-20
     explained = []
     for block in np.array_split(delays.astype(np.float32), -(-n_delays // 32)):
-        angles = np.ascontiguousarray(phases.T)[..., None] * block
+        angles = np.outer(omega, np.arange(n_rows, dtype=np.float32))[..., None] * block
         cosine, sine = np.cos(angles), np.sin(angles)
         a, b, c, d = real @ cosine, imaginary @ sine, imaginary @ cosine, real @ sine
         norm = np.maximum(by_distance @ cosine, floor)

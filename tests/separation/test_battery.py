@@ -2,6 +2,7 @@ from semg_estimators.separation import (
     AdaptiveFilterSeparator,
     IterativeSeparator,
     RegularizedSeparator,
+    WienerSeparator,
 )
 
 from ..battery import ROWS_ARE_TIME, Case, battery
@@ -29,4 +30,5 @@ TestBattery = battery(
     case(IterativeSeparator(**ARRAY)),
     case(AdaptiveFilterSeparator(**ARRAY)),
     case(RegularizedSeparator(**ARRAY)),
+    case(WienerSeparator(**ARRAY)),
 )

@@ -1,0 +1,176 @@
+"""The Wiener filters that a prior implies for one array, and their choice for each epoch."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import softmax
+
+from .._base import Array
+from ..velocity._spectra import ratio
+from ._prior import WAVENUMBERS, Prior, interpolation_weights, normalised, travel_phases
+
+# Wavenumbers, in radians per mm; 1 is 640 Hz at 4 m/s.
+_MAX_WAVENUMBER = 1.6
+_TELLING_BAND = (0.03, 0.35)  # where muscles differ enough to choose between them
+_MAX_ENTRIES = 2**22  # of the candidates' projectors, which bounds their number for a long array
+_SHRINKAGE = 0.15  # of each candidate towards their mean
+_STANDING_POWERS = (0.03, 0.3, 2.0)  # of the candidates that assume no anatomy
+_NOISE_FLOOR = 2e-3  # of the signal: no muscle is quite like the prior
+_N_CHOSEN = 6
+_EVIDENCE = 7  # bins' worth: misfit, not chance, limits what a longer epoch can tell
+_SMOOTHING = 0.04  # the share of all nodes to either side
+_N_LEVEL_STEPS = 5
+
+
+@dataclass(frozen=True)
+class Models:
+    """Models of the signal, each diagonal in its own basis at each wavenumber.
+
+    `variances` is (n_nodes, n_models, n_channels). `analysis` adds an axis and takes channels to
+    the basis, and `projectors` does so for cross-spectra. `synthesis`, whose last axis holds both
+    parts, takes the basis to them.
+    """
+
+    variances: Array
+    analysis: Array
+    projectors: Array
+    synthesis: Array
+
+    @classmethod
+    def diagonalise(cls, covariances: Array, k: Array, ied_mm: float) -> "Models":
+        """Take cross-spectra as `Prior.placements` gives them to the wavenumbers `k`."""
+        n = covariances.shape[-1] // 2
+        joint = np.tensordot(interpolation_weights(k), covariances, (1, 1))
+        phases = travel_phases(k, n, ied_mm)[:, None]
+        joint *= phases[..., None] * phases[..., None, :].conj()
+        with_signal = joint[..., :n] + joint[..., n:]
+        variances, basis = np.linalg.eigh(with_signal[..., :n, :] + with_signal[..., n:, :])
+        scale = variances.mean(axis=-1, keepdims=True)
+        analysis = np.ascontiguousarray(basis.conj().mT, np.complex64)
+        projectors = _packed(analysis.conj()[..., None] * analysis[..., None, :])
+        return cls(
+            np.maximum(ratio(variances, scale), 0).astype(np.float32),
+            analysis,
+            np.ascontiguousarray(projectors.reshape(len(k), -1, n * n).mT),
+            np.ascontiguousarray(ratio(with_signal @ basis, scale[..., None]).mT, np.complex64),
+        )
+
+    def powers(self, scatter: Array) -> Array:
+        """Take packed cross-spectra (n_nodes, n_epochs, n_channels²) to each model's basis."""
+        powers = np.maximum(scatter @ self.projectors, 0)
+        return powers.reshape(*scatter.shape[:2], *self.variances.shape[1:])
+
+    def filters(self, chosen: Array, weights: Array, noise: Array) -> Array:
+        """Return a weighted mean of Wiener filters, (n_nodes, n_channels, 2 × n_channels)."""
+        gains = weights[:, None] / (self.variances.take(chosen, axis=1) + noise[:, None, None])
+        flat = (len(noise), gains[0].size, -1)
+        analysis = self.analysis.take(chosen, axis=1) * gains[..., None]
+        return analysis.reshape(flat).mT @ self.synthesis.take(chosen, axis=1).reshape(flat)
+
+
+@dataclass(frozen=True)
+class FilterBank:
+    """The prior's mean at every node between `edges`, and its candidates at the lower ones."""
+
+    edges: Array
+    smoothing: Array
+    mean: Models
+    candidates: Models
+
+    def separate(self, spectra: Array, k: Array) -> Array:
+        """Split spectra (n_epochs, n_channels, n_bins), at wavenumbers k (n_epochs, n_bins)."""
+        n_epochs, n_channels, n_bins = spectra.shape
+        counts = np.diff([np.searchsorted(row, self.edges) for row in k])
+        covered = (k >= self.edges[0]) & (k < self.edges[-1])
+        # The bins of each node side by side, so that one product serves them all.
+        filled = np.arange(max(counts.max(), 1)) < counts[..., None]
+        grouped = np.zeros((*filled.shape, n_channels), dtype=np.complex64)
+        grouped[filled] = spectra.mT[covered]
+        counts = counts.astype(np.float32)
+
+        scatter = _packed(grouped.mT @ grouped.conj()).swapaxes(0, 1)
+        noise = self._noise(scatter, counts)
+        low, only = len(self.candidates.variances), np.zeros(1, dtype=int)
+        choices = self._choose(scatter[:low], counts[:, :low].T, noise[:, :low].T)
+        filtered = np.empty((*filled.shape, 2 * n_channels), dtype=np.complex64)
+        for epoch, (chosen, weights) in enumerate(zip(*choices, strict=True)):
+            filters = self.mean.filters(only, np.ones(1, dtype=np.float32), noise[epoch])
+            filters[:low] = self.candidates.filters(chosen, weights, noise[epoch, :low])
+            np.matmul(grouped[epoch], filters, out=filtered[epoch])
+
+        parts = np.zeros((n_epochs, n_bins, 2 * n_channels), dtype=np.complex64)
+        parts[covered] = filtered[filled]
+        # No fibre's potential is finer than the last node, but a stimulation artefact may be.
+        beyond = k >= self.edges[-1]
+        parts[beyond, n_channels:] = spectra.mT[beyond].mean(axis=-1, keepdims=True)
+        return parts.reshape(n_epochs, n_bins, 2, n_channels).transpose(2, 0, 3, 1)
+
+    def _noise(self, scatter: Array, counts: Array) -> Array:
+        """Fit smooth spectra of noise and signal, and return their ratio, (n_epochs, n_nodes)."""
+        powers = np.ascontiguousarray(self.mean.powers(scatter)[:, :, 0].transpose(1, 2, 0), float)
+        variances = self.mean.variances[:, 0].T
+
+        def quotient(above: Array, below: Array) -> Array:
+            return np.maximum(ratio(above @ self.smoothing, below @ self.smoothing), 1e-20)
+
+        signal, noise = quotient(powers.mean(axis=1), counts), quotient(powers[:, 0], counts)
+        for _ in range(_N_LEVEL_STEPS):  # multiplicative steps up the Gaussian likelihood
+            noise = np.maximum(noise, _NOISE_FLOOR * signal)
+            inverse = 1 / (signal[:, None] * variances + noise[:, None])
+            seen, expected = powers * inverse**2, counts[:, None] * inverse
+            signal *= quotient((seen * variances).sum(axis=1), (expected * variances).sum(axis=1))
+            noise *= quotient(seen.sum(axis=1), expected.sum(axis=1))
+            signal = np.maximum(signal, 1e-20)
+        return np.clip(noise / signal, _NOISE_FLOOR, 1e6).astype(np.float32)
+
+    def _choose(self, scatter: Array, counts: Array, noise: Array) -> tuple[Array, Array]:
+        """Return each epoch's likeliest candidates, and weights that sum to one."""
+        band = slice(np.searchsorted(self.edges, _TELLING_BAND[0]), len(counts))
+        total = self.candidates.variances[band, None] + noise[band, :, None, None]
+        n_channels, counts = total.shape[-1], counts[band, :, None]
+        whitened = np.einsum("kemc->kem", self.candidates.powers(scatter)[band] / total)
+        # Each candidate gets the smooth spectrum that suits it best.
+        above, below = (np.tensordot(self.smoothing[band, band], x, 1) for x in (whitened, counts))
+        level = ratio(above, n_channels * below) + 1e-30
+        volume = np.einsum("kemc->kem", np.log(total)) + n_channels * np.log(level)
+        misfit = ratio((counts * volume + whitened / level).sum(axis=0), counts.sum(axis=0))
+        chosen = np.argsort(misfit, kind="stable")[:, :_N_CHOSEN]
+        weights = softmax(-_EVIDENCE * np.take_along_axis(misfit, chosen, axis=1), axis=1)
+        return chosen, weights.astype(np.float32)
+
+
+@lru_cache(maxsize=4)
+def filter_bank(prior: Prior, n_channels: int, ied_mm: float) -> FilterBank:
+    """Diagonalise what the prior expects under an array, on a fine grid of wavenumbers."""
+    span_mm = (n_channels - 1) * ied_mm
+    n_nodes = int(np.clip(3 * span_mm, 128, 512))
+    edges = _MAX_WAVENUMBER * np.linspace(0, 1, n_nodes + 1) ** 1.4
+    edges[0] = 1e-9  # leaves out the mean
+    k = (edges[1:] + edges[:-1]) / 2
+    low = k[k < _TELLING_BAND[1]]
+    placements = prior.placements(n_channels, span_mm)
+    mean = placements.mean(axis=0, keepdims=True)
+    candidates = mean if len(prior.spans_mm) == 1 else _candidates(placements, mean)
+    candidates = candidates[: max(_MAX_ENTRIES // (len(low) * n_channels**3), 1)]
+    nodes = np.arange(n_nodes)
+    return FilterBank(
+        edges,
+        smoothing=1.0 * (np.abs(nodes[:, None] - nodes) <= _SMOOTHING * n_nodes),
+        mean=Models.diagonalise(mean, k, ied_mm),
+        candidates=Models.diagonalise(candidates, low, ied_mm),
+    )
+
+
+def _candidates(placements: Array, mean: Array) -> Array:
+    """Return the mean, pairs of unrelated waveforms at several ratios, and each placement."""
+    ramp = np.linspace(-1, 1, mean.shape[-1] // 2)
+    profile = 1 + 0.01 * np.outer(ramp, ramp)
+    plain = normalised(np.array([np.kron(np.diag([1, p]), profile) for p in _STANDING_POWERS]))
+    plain = np.repeat(plain[:, None], len(WAVENUMBERS), axis=1)
+    return np.concatenate([mean, plain, placements + _SHRINKAGE * (mean - placements)])
+
+
+def _packed(hermitian: Array) -> Array:
+    """Flatten matrices to real vectors with the same inner products."""
+    return (hermitian.real + hermitian.imag).reshape(*hermitian.shape[:-2], -1)

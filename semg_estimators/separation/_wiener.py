@@ -1,0 +1,116 @@
+"""Separation by a Wiener filter with a physical prior."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from .._base import Array
+from .._validation import as_epochs, check_signal
+from ..velocity._delay import maximum_likelihood_delay
+from ..velocity._geometry import Geometry
+from ..velocity._screening import screen
+from ..velocity._spectra import batches, standardise
+from ._base import Separator, split_truth
+from ._extension import extend
+from ._filter_bank import filter_bank
+from ._prior import Prior, built_in_prior, measure_parts
+
+_GAP_S = 0.045  # about the length of the filters
+_PREDICTION_HZ = 2000
+_BUILT_IN_BINS = 4  # what the built-in prior counts for where a user's simulations are few
+
+
+class WienerSeparator(Separator):
+    """Separate by the linear filter that is best for muscles like this one.
+
+    At low frequencies a travelling and a standing wave look alike, so no method can split them
+    from the signal alone. This one knows from simulations how the two parts co-vary along the
+    fibres. For each epoch it fits the velocity, the spectrum and the noise, weighs the prior's
+    muscles by their likelihood, and applies their Wiener filters. It needs 3 monopolar channels,
+    at any rate and spacing.
+
+    Parameters
+    ----------
+    fs, ied_mm, output, cv_range, window_ms
+        See `Separator`.
+
+    Attributes
+    ----------
+    prior_ : object
+        The prior in use. It is stored with the estimator, and has a ``format_version``.
+
+    Notes
+    -----
+    The built-in prior holds planar and cylindrical muscles with 1 to 10 mm of fat and 40 to 120 mm
+    from end-plate to tendon, with the parts as Mesin 2019 defines them.
+    ``python -m semg_estimators.experiments.wiener_prior`` builds it. The velocity is that of
+    ``ConductionVelocityEstimator(method="two_component")``.
+    """
+
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        """Learn a prior from the true parts of simulated signals, or take the built-in one.
+
+        Parameters
+        ----------
+        X : array of shape (n_epochs, n_channels, n_times) or (n_times, n_channels)
+        y : array, optional
+            ``np.stack([propagating, non_propagating], axis=1)``; 20 s of signal are ample. Labels
+            or targets of one or two axes, as a Pipeline passes them on, are ignored.
+        """
+        X = self._validate(X, reset=True)
+        if y is None or np.asarray(y).ndim < 3:
+            self.prior_ = built_in_prior()
+        else:
+            truths = (as_epochs(check_signal(part)) for part in split_truth(y, X.shape))
+            self.prior_ = _learn_prior(np.stack(list(truths), axis=1), self._geometry, self._window)
+        return self
+
+    def _separate(self, epochs: Array, delay: Array) -> tuple[Array, Array, Array]:
+        _, n_channels, n_times = epochs.shape
+        bank = filter_bank(self.prior_, n_channels, float(self.ied_mm))
+        n_fft = fft.next_fast_len(n_times + round(_GAP_S * self.fs), real=True)
+        extended = extend(epochs.astype(np.float32), n_fft, round(self.fs / _PREDICTION_HZ))
+        spectra = fft.rfft(extended)
+        wavenumbers = np.outer(delay / self.ied_mm, 2 * np.pi * fft.rfftfreq(n_fft))
+        parts = bank.separate(spectra, wavenumbers)
+        propagating, non_propagating = fft.irfft(parts, n_fft)[..., :n_times]
+        return (
+            propagating - propagating.mean(axis=-1, keepdims=True),
+            non_propagating - non_propagating.mean(axis=-1, keepdims=True),
+            delay,
+        )
+
+
+def _learn_prior(parts: Array, geometry: Geometry, window: int) -> Prior:
+    """Learn from true parts of shape (n_epochs, 2, n_channels, n_times)."""
+    n_channels, n_times = parts.shape[2:]
+    length = n_times // -(-n_times // window)
+    pieces = np.concatenate(
+        [parts[..., start : start + length] for start in range(0, n_times - length + 1, length)]
+    )
+    delays = np.concatenate(
+        [_true_delay(pieces[batch, 0], geometry) for batch in batches(len(pieces), pieces[0].size)]
+    )
+    if not delays.any():
+        raise ValueError(
+            "Expected y[:, 0] to propagate within cv_range, but it does in no epoch. "
+            "Pass y = np.stack([propagating, non_propagating], axis=1), and check fs and ied_mm."
+        )
+    turned = [both[:, :: int(np.sign(d))] for both, d in zip(pieces, delays, strict=True) if d]
+    measured, counts = measure_parts(turned, np.abs(delays[delays != 0]), geometry.ied_mm)
+    span_mm = (n_channels - 1) * geometry.ied_mm
+    built_in = built_in_prior().placements(n_channels, span_mm).mean(axis=0)
+    blend = counts[:, None, None] * measured + _BUILT_IN_BINS * built_in
+    return Prior.from_covariances(blend[None], [span_mm], rank=2 * n_channels)
+
+
+def _true_delay(propagating: Array, geometry: Geometry) -> Array:
+    """Return the signed delay of each epoch, or 0 where it does not travel cleanly."""
+    layout = np.arange(propagating.shape[1])[:, None]
+    screening = screen(standardise(propagating)[0], layout, geometry.max_delay)
+    single = screening.spectra.filtered("single_differential")
+    delay = maximum_likelihood_delay(single, geometry.max_delay)[0]
+    usable = screening.allows(delay) & (screening.problem == "")
+    return delay * (usable & np.isfinite(geometry.velocity(delay)))
