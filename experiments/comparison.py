@@ -74,7 +74,7 @@ class Entry:
         metrics = self.job["task"]["metrics"]
         worst = {name: metric.get("worst", np.nan) for name, metric in metrics.items()}
         rows = [
-            {"muscle": sample.muscle}
+            {"sample": sample.digest, "muscle": sample.muscle}
             | {key: v if np.isscalar(v) else str(v) for key, v in sample.condition.items()}
             | {"cpu_s": outcome.cpu_s, "n_answers": 0, "n_nan": 0}
             | (outcome.rows[0] if outcome.rows else worst)

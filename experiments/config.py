@@ -1,5 +1,6 @@
 """From Hydra's config to plain jobs: one for each method on each task, or one for a study."""
 
+import re
 from pathlib import Path
 from typing import cast
 
@@ -9,8 +10,8 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from .errors import UserError, check_whole, unknown
-from .settings import SIZES, Config
+from .errors import UserError, check_keys, check_whole, unknown
+from .settings import SIZES, Config, sized
 
 PACKAGE = "semg_estimators.conf"
 GROUPS = ("task", "dataset", "method", "search", "backend", "experiment")
@@ -21,8 +22,8 @@ _FILE = "file_"
 
 def prepare_override(override: str) -> str:
     """Return the override for Hydra. ``GROUP=FILE.yaml`` makes that file a choice of the group."""
-    key, _, value = override.partition("=")
-    if key.lstrip("+") in GROUPS:  # Hydra's own pattern is +experiment=NAME
+    key, equals, value = override.partition("=")
+    if equals and key.lstrip("+") in GROUPS:  # Hydra's own pattern is +experiment=NAME
         key = key.lstrip("+")
         return f"{key}={','.join(_choice(key, name) for name in value.split(','))}"
     return f"++{override}" if key.startswith(_OPEN) else override
@@ -43,6 +44,7 @@ def expand(composed: DictConfig) -> list[Config]:
     if choices["experiment"]:
         if extra := [group for group in ("task", "dataset", "method", "search") if group in job]:
             raise UserError(f"An experiment sets its own cases: leave out {extra[0]}.")
+        _check_settings(choices["experiment"], overrides)
         return [job]
 
     if choices["method"]:
@@ -104,6 +106,14 @@ def catalogue() -> str:
 def not_chosen(group: str) -> UserError:
     """Return the error for setting a key of a group that has no choice yet."""
     return UserError(f"Choose one with {group}=NAME before setting its keys; see semg run --list.")
+
+
+def _check_settings(experiment: str, overrides: list[str]) -> None:
+    """Refuse an override of a setting that the experiment's file does not have."""
+    content = load("experiment", experiment)
+    valid = {key for size in SIZES for key in sized(content, size)} | set(SIZES)
+    keys = [re.split("[.=]", change)[0] for change in _changes(overrides, "experiment.")]
+    check_keys(f"key of experiment {content['name']}:", keys, valid - {"folder"})
 
 
 def _choice(group: str, name: str) -> str:

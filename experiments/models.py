@@ -1,5 +1,6 @@
 """A search's winner as an MLflow model. Saved models name this module, so it must not move."""
 
+import logging
 import shutil
 import tempfile
 from concurrent.futures import Executor
@@ -28,7 +29,6 @@ def fit_and_save(entry: "Entry", executor: Executor, folder: Path) -> Path:
     arguments = job["task"], job["method"], job["seed"], sample, entry.training_for(sample)
     folder.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".") as drafts:
-        shutil.rmtree(folder, ignore_errors=True)  # or a failure would leave an earlier winner
         pipeline, signal = executor.submit(fit, *arguments).result()
         metadata = {
             "semg_model_version": MODEL_VERSION,
@@ -47,6 +47,7 @@ def _save(pipeline: Pipeline, path: Path, method: Config, metadata: Config) -> N
     import mlflow.sklearn
     from mlflow.models import Model
 
+    logging.getLogger("mlflow.sklearn").setLevel(logging.ERROR)  # it misses `predict`: see below
     # No signature: it would fix the signal's length.
     mlflow.sklearn.save_model(
         pipeline,

@@ -22,6 +22,7 @@ from rich.table import Table
 from rich.text import Text
 
 from semg_estimators import __version__
+from semg_estimators.io._export_tables import printable, safe_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,9 +41,9 @@ def show(sections: Sequence[Section]) -> None:
         if _is_figure(content):
             continue
         if title:
-            console.print(Text(f"\n{_printable(title)}", style="bold"), soft_wrap=True)
+            console.print(Text(f"\n{printable(title)}", style="bold"), soft_wrap=True)
         if isinstance(content, str):
-            console.print(Text(_printable(content)))
+            console.print(Text(printable(content)))
             continue
         header, rows, is_text = _cells(content)
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
@@ -77,7 +78,7 @@ def to_markdown(sections: Sequence[Section]) -> str:
 
     def escape(text: str) -> str:
         # An underscore inside a word is not emphasis.
-        return re.sub(r"[\\`*\[\]<>|&~#$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _printable(text))
+        return re.sub(r"[\\`*\[\]<>|&~#$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", printable(text))
 
     blocks = [f"<!-- semg-estimators, format version {FORMAT_VERSION} -->"]
     for title, content in sections:
@@ -94,15 +95,9 @@ def to_markdown(sections: Sequence[Section]) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def to_csv(table: pd.DataFrame) -> str:
+def to_csv(table: Any) -> str:
     """Return CSV in which no text is a formula to a spreadsheet."""
-
-    def defuse(value: Any) -> Any:
-        risky = isinstance(value, str) and re.match(r"\s*[=+@-]|[\t\r]", value)
-        return f"'{value}" if risky else value
-
-    table = _flat(table).astype(object).map(defuse).rename(columns=defuse)
-    return table.to_csv(index=False, lineterminator="\n")
+    return safe_csv(_flat(table))
 
 
 def files(title: str, sections: Sequence[Section]) -> dict[str, str | bytes]:
@@ -117,7 +112,7 @@ def files(title: str, sections: Sequence[Section]) -> dict[str, str | bytes]:
         if _is_figure(content):
             outputs[f"{name}.png"] = images[index] = _png(content)
         elif not isinstance(content, str):
-            outputs[f"{name}.csv"] = to_csv(_flat(content))
+            outputs[f"{name}.csv"] = to_csv(content)
     outputs["format.json"] = f'{{"format_version": {FORMAT_VERSION}}}\n'
     return outputs | {"index.html": to_html(title, sections, images)}
 
@@ -174,13 +169,9 @@ def _cells(content: Any) -> tuple[list[str], list[list[str]], list[bool]]:
     def cell(value: Any) -> str:
         if isinstance(value, float | np.floating):
             return number(float(value))
-        return "–" if value is None or value is pd.NA else _printable(str(value))
+        return "–" if value is None or value is pd.NA else printable(str(value))
 
     table = _flat(content)
     rows = [[cell(value) for value in row] for row in table.astype(object).to_numpy()]
     is_text = [any(row[i][:1].isalpha() for row in rows) for i in range(table.shape[1])]
-    return [_printable(str(name)) for name in table], rows, is_text
-
-
-def _printable(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+    return [printable(str(name)) for name in table], rows, is_text

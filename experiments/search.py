@@ -1,6 +1,7 @@
 """Search a method's space on some muscles, and score the winner on others."""
 
 import math
+import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -76,7 +77,10 @@ class Search:
         record = winner.record(outcomes)
 
         sections = self._report(trials, record)
+        shutil.rmtree(folder / "model", ignore_errors=True)  # a failure must not leave an old one
         try:
+            if all(outcome.failure for outcome in trials[0].outcomes):
+                raise RuntimeError("Every candidate failed.")
             record.model = models.fit_and_save(winner, sweep.executor, folder / "model")
         except Exception as error:  # fitting and saving run the user's code
             sweep.n_failed += 1
@@ -151,6 +155,8 @@ class Search:
             f"The winner's {metric} is {page.number(held_out.metrics[metric])} on held-out data. "
             "Report that figure: those in this table chose the winner, and so flatter it."
         )
+        if trials[0].n_rounds > 1:
+            verdict += " They compare only between candidates that reached the same muscles."
         sections: list[page.Section] = [
             (f"Candidates of {held_out.name}", pd.DataFrame(rows)),
             ("", verdict),

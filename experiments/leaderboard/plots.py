@@ -19,7 +19,9 @@ _MAX_METHODS = 10
 def plot_board(board: Board) -> Figure:
     """Return a panel for each condition that varies, and one for cost; the best ten methods."""
     table = board.table.head(_MAX_METHODS)
-    cases = pd.concat(board.cases.values())
+    cases = pd.concat(board.cases)
+    if "n_channels" in cases:  # a failed case reports none, but the same signal's others do
+        cases["n_channels"] = cases.groupby("sample")["n_channels"].transform("max")
     # A grid's shape is plotted as its number of channels.
     varied = [key for key in board.job["dataset"].get("conditions") or {} if key != "grid_shape"]
     keys = [
@@ -32,7 +34,7 @@ def plot_board(board: Board) -> Figure:
         for index, row in enumerate(table.itertuples()):
             style = {"color": colormaps["tab10"](index), "marker": _MARKERS[index % 7], "ms": 5}
             for ax, key in zip(axes, keys, strict=False):
-                _plot_course(ax, board.cases[row.method], key, board.metric, style)
+                _plot_course(ax, cases.loc[row.method], key, board.metric, style)
             margin = row.ci_high - row.mean
             handles.append(axes[-1].errorbar(row.cpu_s, row.mean, margin, elinewidth=1, **style)[0])
         for ax, key in zip(axes, keys, strict=False):

@@ -70,14 +70,24 @@ def read_boards(store: Store, digests: Collection[str] | None = None) -> list[Bo
             groups.setdefault(run.data.tags["semg.data"], []).append(run)
     boards = []
     for digest, runs in groups.items():
-        uses = Counter(run.info.run_name for run in runs)
-        cases = {}
-        for run in runs:
-            name = run.info.run_name
-            name += f" [run {run.info.run_id[:6]}]" if uses[name] > 1 else ""
-            cases[name] = pd.DataFrame(json.loads(store.read(run, "cases.json")))
+        tables = [pd.DataFrame(json.loads(store.read(run, "cases.json"))) for run in runs]
+        cases = dict(zip(_distinct_names(runs), tables, strict=True))
         boards.append(Board(digest, yaml.safe_load(store.read(runs[0], "config.yaml")), cases))
     return sorted(boards, key=lambda board: board.job["task"].get("order", 100))
+
+
+def _distinct_names(runs: list) -> list[str]:
+    """Tell runs of one name apart by their seed, or else by their id."""
+    seeds = {run.data.params["seed"] for run in runs}
+    names = [
+        run.info.run_name + (f" [seed {run.data.params['seed']}]" if len(seeds) > 1 else "")
+        for run in runs
+    ]
+    uses = Counter(names)
+    return [
+        f"{name} [run {run.info.run_id[:6]}]" if uses[name] > 1 else name
+        for name, run in zip(names, runs, strict=True)
+    ]
 
 
 def confidence_margin(values: pd.Series) -> float:

@@ -69,25 +69,32 @@ def _describe(board: Board) -> str:
     settings += [
         change for change in dataset.get("changes", []) if change.split("=")[0] not in varied
     ]
+    if "recordings" not in dataset:
+        settings.append(f"seed {board.job['seed']}")
+    elif "search" in board.job:
+        settings.append("the half held out from searches")
     better = "higher" if board.higher_is_better else "lower"
     return (
         f"{board.label(board.metric)}; {better} is better. "
         f"Muscles: {leader['n_muscles']}, cases: {leader['n_cases']}"
-        f"{''.join(f', {setting}' for setting in settings)}, seed {board.job['seed']}, "
-        f"data {board.digest[:8]}."
+        f"{''.join(f', {setting}' for setting in settings)}, data {board.digest[:8]}."
+        f"{' One muscle gives no interval and no test.' if leader['n_muscles'] == 1 else ''}"
     )
 
 
 def _ranking(board: Board) -> pd.DataFrame:
     table = board.table
-    scale = table["mean"].abs().min()
-    decimals = int(np.clip(2 - np.floor(np.log10(scale)), 0, 3)) if scale > 0 else 3
+    decimals = min(_decimals(table["mean"].abs().min(), 3), 3)
 
-    def interval(mean: float, high: float, sign: str = "") -> str:
+    def interval(mean: float, high: float, sign: str = "", decimals: int = decimals) -> str:
         margin = "" if np.isnan(high) else f" ± {high - mean:.{decimals}f}"
         return f"{mean:{sign}.{decimals}f}{margin}"
 
-    gaps = [interval(row.difference, row.difference_high, "+") for row in table.itertuples()]
+    gaps = [
+        # A small gap gets the digits that it needs not to read as 0.
+        interval(gap, high, "+", max(decimals, _decimals(abs(gap), 1)))
+        for gap, high in zip(table["difference"], table["difference_high"], strict=True)
+    ]
     return pd.DataFrame(
         {
             "#": table["rank"],
@@ -102,6 +109,11 @@ def _ranking(board: Board) -> pd.DataFrame:
             "NaN": table["n_nan"],
         }
     )
+
+
+def _decimals(value: float, digits: int) -> int:
+    """Return the decimals that show so many significant digits, up to 6."""
+    return int(np.clip(digits - 1 - np.floor(np.log10(value)), 0, 6)) if value > 0 else digits
 
 
 def _other_metrics(board: Board) -> pd.DataFrame:
