@@ -17,7 +17,7 @@ from ._sweep import (
     lowest_cutoff,
     white_noise,
 )
-from ._windows import M1_MS, M2_MS, Interval, Windows
+from ._windows import M1_MS, M2_MS, Interval, Windows, check_trials
 
 _SPECTRUM_S = 0.25
 # An interval that seems to hold only noise keeps this share of its power.
@@ -63,7 +63,7 @@ def recommend_cutoff(
     Each interval of the trials is scaled down to the power that it has without noise. The result
     stands in for the clean trials, and noise with the spectrum of `rest` is added to it.
     """
-    epochs = as_epochs(check_signal(X, dtype=np.float64))
+    epochs = check_trials(X)
     resting = as_epochs(check_signal(rest, dtype=np.float64))
     windows = Windows.locate(epochs.shape[2], fs, onset_ms, m1_ms, m2_ms, background_ms)
     cutoffs_hz, tolerance = check_cutoffs(cutoffs_hz, fs), check_tolerance(tolerance)

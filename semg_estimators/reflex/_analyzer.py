@@ -23,7 +23,7 @@ from ._sweep import (
     lowest_cutoff,
     white_noise,
 )
-from ._windows import M1_MS, M2_MS, Interval, Windows
+from ._windows import M1_MS, M2_MS, Interval, Windows, refuse_rows_of_trials
 
 # Far below any use, and where single precision still holds.
 _MIN_SNR_DB = -100
@@ -200,6 +200,7 @@ class FilterTradeoffAnalyzer(TransformerMixin, SignalEstimator):
         return self.cutoffs_hz_[cutoff_index(self.cutoffs_hz_, self.cutoff_)]
 
     def _check(self, X: ArrayLike, *, reset: bool) -> tuple[Array, Windows]:
+        refuse_rows_of_trials(X)
         epochs = as_epochs(validate_signal(self, X, reset=reset, min_times=2, dtype=np.float64))
         intervals = self.m1_ms, self.m2_ms, self.background_ms
         return epochs, Windows.locate(epochs.shape[2], self.fs, self.onset_ms, *intervals)

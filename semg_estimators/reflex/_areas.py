@@ -12,7 +12,7 @@ from ._noise import (
     independent_samples,
     warn_if_sparse,
 )
-from ._windows import M1_MS, M2_MS, Interval, Windows, low_pass
+from ._windows import M1_MS, M2_MS, Interval, Windows, check_trials, low_pass
 
 # A background this far under the trial's mean is rounding error.
 _ZERO = 1e-9
@@ -75,7 +75,7 @@ def reflex_areas(
     array of shape (n_epochs, n_channels, 2)
         M1 and M2, with no unit. 1 is no response.
     """
-    epochs = as_epochs(check_signal(X, dtype=np.float64))
+    epochs = check_trials(X)
     windows = Windows.locate(epochs.shape[2], fs, onset_ms, m1_ms, m2_ms, background_ms)
     return measure(epochs, windows, cutoff_hz, order, noise_std)
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._base import Array, SignalWarning
 from .._validation import as_epochs, check_signal
+from ._windows import check_trials
 
 # Surface EMG ends near 500 Hz, so faster sampling adds no independent samples.
 _MAX_INDEPENDENT_HZ = 1000.0
@@ -54,7 +55,7 @@ def estimate_snr(X: ArrayLike, rest: ArrayLike) -> Array:
     array of shape (n_channels,)
         In dB: the power of whole trials less that of the noise, over that of the noise.
     """
-    power, noise = _power(as_epochs(check_signal(X, min_times=2))), noise_floor(rest) ** 2
+    power, noise = _power(check_trials(X)), noise_floor(rest) ** 2
     if power.size != noise.size:
         raise ValueError(f"X has {power.size} channels, but rest has {noise.size}.")
     if (weak := np.flatnonzero(power <= noise)).size:

@@ -6,10 +6,11 @@ from numbers import Real
 from typing import Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 
 from .._base import Array
-from .._validation import check_below_nyquist, check_count, check_positive
+from .._validation import as_epochs, check_below_nyquist, check_count, check_positive, check_signal
 
 Interval: TypeAlias = Sequence[float]
 
@@ -61,6 +62,22 @@ class Windows:
         """
         weights = self.masks / self.masks.sum(axis=1, keepdims=True)
         return weights if cutoff_hz is None else low_pass(weights, self.fs, cutoff_hz, order)
+
+
+def check_trials(X: ArrayLike) -> Array:
+    """Return X as (n_epochs, n_channels, n_times)."""
+    refuse_rows_of_trials(X)
+    return as_epochs(check_signal(X, dtype=np.float64, min_times=2))
+
+
+def refuse_rows_of_trials(X: ArrayLike) -> None:
+    """Name the usual slip, a table of sweeps, which transposing would turn into channels."""
+    shape = getattr(X, "shape", ())
+    if len(shape) == 2 and 1 < shape[0] < shape[1]:
+        raise ValueError(
+            f"Expected trials of shape (n_epochs, n_channels, n_times), got {shape}. If each row "
+            "is a trial, pass X[:, np.newaxis]; if X is one trial, transposed, pass X.T."
+        )
 
 
 def low_pass(x: Array, fs: float, cutoff_hz: float, order: int) -> Array:

@@ -6,9 +6,9 @@ from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._validation import as_epochs, check_count, check_option, check_signal
+from .._validation import check_count, check_option
 from ..reflex import FilterTradeoffAnalyzer, envelope
-from ..reflex._windows import M1_MS, M2_MS, Interval, Windows
+from ..reflex._windows import M1_MS, M2_MS, Interval, Windows, check_trials
 from ._style import BLUE, FAINT, INK, MUTED, ORANGE, get_axes, legend_above, ordered_colors
 
 
@@ -44,7 +44,7 @@ def plot_reflex(
     -------
     matplotlib.axes.Axes
     """
-    epochs = as_epochs(check_signal(X))
+    epochs = check_trials(X)
     if check_count(channel, "channel", minimum=0) >= epochs.shape[1]:
         raise ValueError(f"channel must be from 0 to {epochs.shape[1] - 1}, got {channel}.")
     windows = Windows.locate(epochs.shape[2], fs, onset_ms, m1_ms, m2_ms, background_ms)

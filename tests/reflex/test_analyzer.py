@@ -156,3 +156,9 @@ def test_a_search_prefers_the_smaller_error():
     with pytest.raises(ValueError, match="true areas"):
         search.score(noisy, np.ones((30, 3)))
     assert search.score(clean, np.arange(30) % 2) == search.score(clean)
+
+
+def test_a_table_of_sweeps_is_not_taken_for_channels():
+    for measure in (analyzer().fit, lambda X: reflex_areas(X, **TIMING)):
+        with pytest.raises(ValueError, match=r"each row is a trial, pass X\[:, np.newaxis\]"):
+            measure(bursts()[:, 0])
