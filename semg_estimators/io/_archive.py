@@ -25,6 +25,7 @@ from ._limits import (
     read_unpacked,
 )
 from ._recording import RecordingError
+from ._text import decode
 
 Member = tuple[str, int, Callable[[], Array]]  # its path, its size, and how to get its bytes
 
@@ -55,7 +56,7 @@ class Archive:
         size, load = self._members[name]
         check_size(size, "its XML header", MAX_HEADER_BYTES)
         try:
-            root = fromstring(load().tobytes())
+            root = fromstring(decode(load().tobytes()))
         except DefusedXmlException:
             raise RecordingError("its header declares XML entities; they are not loaded.") from None
         except ParseError:

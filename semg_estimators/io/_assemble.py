@@ -36,7 +36,7 @@ def assemble(contents: Contents, request: Request) -> Recording:
     check_channels(len(signals))
     for number, signal in enumerate(signals, 1):
         signal.name = _printable(signal.name) or str(number)
-        signal.unit = _printable(signal.unit)
+        signal.unit = _printable(signal.unit).strip("-")
     chosen, others = choose_channels(signals, request.channels, notes)
     emg = [signals[i] for i in chosen]
     fs = _rate(emg[0].fs, request.fs, notes)

@@ -3,8 +3,10 @@
 import csv
 import json
 import re
+import unicodedata
 from collections import defaultdict
 from dataclasses import replace
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from ._contents import Contents, Hints, Signal, listed
 from ._grids import get_grid, model_in
 from ._layouts import grid_from_positions
 from ._recording import RecordingError
+from ._table_cells import is_blank
 from ._text import read_sidecar
 from ._units import is_counts, microvolts_per
 
@@ -95,12 +98,13 @@ def _json(path: Path) -> dict[str, Any]:
 
 
 def _table(path: Path) -> list[Row]:
-    lines = [line for line in read_sidecar(path).split("\n") if line.strip(" \t,;")]
+    lines = [line for line in read_sidecar(path).split("\n") if not is_blank(line)]
+    lines = list(dropwhile(lambda line: not re.search(r"(?i)\bname\W*($|[\t;,])", line), lines))
     delimiter = max("\t;,", key=lines[0].count) if lines else "\t"
     cells = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
-    keys = [key.strip().lower() for key in cells[0]] if cells else []
+    keys = ["_".join(key.lower().split()) for key in cells[0]] if cells else []
     if "name" not in keys:
-        raise RecordingError(f"its sidecar {path.name} has no column 'name' in its first line.")
+        raise RecordingError(f"its sidecar {path.name} has no column 'name'.")
     rows = (zip(keys, map(str.strip, row), strict=False) for row in cells[1:])
     return [{key: value for key, value in row if value.lower() not in ("", "n/a")} for row in rows]
 
@@ -124,7 +128,7 @@ def _describe(contents: Contents, rows: list[Row], settings: dict[str, Any]) -> 
     for signal, row in zip(contents.signals, rows, strict=True):
         signal.name, unit = row.get("name", signal.name), row.get("units", "")
         if "type" in row:
-            signal.is_emg = row["type"].upper() == "EMG"
+            signal.is_emg = "EMG" in unicodedata.normalize("NFKC", row["type"]).upper()
         if is_counts(signal.unit):
             signal.unit = unit
         elif signal.is_emg and unit and microvolts_per(unit) != microvolts_per(signal.unit):

@@ -20,8 +20,8 @@ _NOT_EMG = re.compile(
 # These lose against "EMG" in the same name, as in "AUX 1 EMG" or "EMG MVC trial".
 _SELDOM_EMG = re.compile(
     r"\b(?:aux\w*|mvc|target|feedback|position|e[ck]g|eeg|eog|resp\w*|temp(?:erature)?|imu"
-    r"|labels?|class|gesture|trial|repetition|subject|participant|patient|id|age|notes?)\b"
-    r"|^c?ref(?:erence)?(?: signal)?$"
+    r"|labels?|notes?)\b|^c?ref(?:erence)?(?: signal)?$"
+    r"|^(?:class|gesture|repetition|id|age|(?:subject|participant|patient) id)$"
 )
 _MIN_EMG_RATE = 200.0
 
@@ -69,6 +69,8 @@ def _judge(signal: Signal) -> bool | None:
     if model_in(signal.name):
         return "decomposition" not in words
     if _NOT_EMG.search(words):
+        return False
+    if signal.name.lower() in ("subject", "participant", "patient", "trial", "session"):
         return False
     if "emg" in words:
         return True

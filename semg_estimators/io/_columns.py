@@ -37,8 +37,8 @@ class Column:
 
 
 def is_time(column: Column) -> bool:
-    """Tell a column of times by its name or unit."""
-    if microvolts_per(column.unit):
+    """Tell a column of times by its name or unit; a muscle called TS or MS does not rise."""
+    if microvolts_per(column.unit) or not _mostly_rises(column.values):
         return False
     return bool(_TIME.fullmatch(column.name) or seconds_per(column.unit))
 
@@ -63,15 +63,17 @@ def from_columns(
     kept = [i for i in range(len(columns)) if i not in {*times, *counters}]
     if not kept:
         raise RecordingError("it holds times or row numbers, but no signal.")
-    # A time column serves the signals on its right, as in Delsys's exports.
+    # A time column serves the signals on its right, as in Delsys's exports, unless it trails.
     groups: dict[int | None, list[int]] = {}
     for i in kept:
-        before = [time for time in times if time < i] or times[:1]
-        groups.setdefault(before[-1] if before else None, []).append(i)
+        before, after = [t for t in times if t < i], [t for t in times if t > i]
+        nearest = before[-1:] if before and times[0] < kept[0] else (after or before)[:1]
+        groups.setdefault(nearest[0] if nearest else None, []).append(i)
 
-    signals = {}
+    signals: dict[int, Signal] = {}
     for time, members in groups.items():
-        group = [Signal(c.name, c.values, c.fs or stated_fs, c.unit) for c in _at(columns, members)]
+        own = (columns[i] for i in members)
+        group = [Signal(c.name, c.values, c.fs or stated_fs, c.unit) for c in own]
         if time is not None:
             _apply_clock(columns[time], group, hints, notes, ragged=len(groups) > 1)
         elif len({signal.fs for signal in group}) > 1:
@@ -134,14 +136,16 @@ def _apply_clock(
         )
 
 
-def _at(columns: list[Column], indices: list[int]) -> list[Column]:
-    return [columns[i] for i in indices]
-
-
 def _counts(column: Column) -> bool:
     head = column.values[:256]
     head = head[np.isfinite(head)]
-    return bool(((head >= 0) & (head % 1 == 0)).all())
+    wraps = column.name.lower().startswith("sub")
+    return bool(((head >= 0) & (head % 1 == 0)).all()) and (wraps or _mostly_rises(head))
+
+
+def _mostly_rises(values: Array) -> bool:
+    head = values.ravel()[:256]
+    return bool((head[1:] < head[:-1]).sum() <= len(head) / 8)
 
 
 def _filled_length(filled: Array) -> int:

@@ -69,7 +69,7 @@ def _from_json(path: Path) -> dict[str, Any]:
 
 def _from_module(folder: Path) -> dict[str, Any]:
     manifest = json.loads(read_sidecar(folder / "manifest.json"))
-    fields = {}
+    fields: dict[str, Any] = {}
     for key in _KEYS:
         entry = manifest.get(key) or {}
         kind = entry.get("data_type")

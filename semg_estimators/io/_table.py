@@ -11,7 +11,7 @@ from .._base import Array
 from ._clock import fit_clock, guess_seconds_per_unit, is_ramp
 from ._columns import Column, from_columns, is_time
 from ._contents import Contents, Hints, listed
-from ._limits import MAX_LINE_CHARACTERS, check_channels
+from ._limits import MAX_CHANNELS, MAX_LINE_CHARACTERS, check_channels
 from ._recording import RecordingError
 from ._table_cells import is_blank
 from ._table_header import Header, read_header, vicon_section
@@ -30,7 +30,8 @@ def read(path: Path, hints: Hints) -> Contents:
         lines, n_skipped = _head(file)
         shape = sniff(lines)
         header = read_header(lines[: shape.first_row], shape)
-        n_clocks = sum(map(is_time, _columns_of(np.empty((0, shape.width)), header)))
+        labels = zip(header.names[:MAX_CHANNELS], header.units, strict=False)
+        n_clocks = sum(is_time(Column(name, np.empty(0), unit)) for name, unit in labels if name)
         reader = RowReader(
             shape,
             first_line=n_skipped + shape.first_row + 1,
@@ -41,7 +42,9 @@ def read(path: Path, hints: Hints) -> Contents:
     if not len(table):
         raise RecordingError("it holds no rows of numbers.")
 
-    notes = header.notes
+    notes = []
+    if not file.encoding.startswith("utf") and not "".join(header.names).isascii():
+        notes.append(f"The names were read in code page {file.encoding}; UTF-8 leaves no doubt.")
     if len(table) < header.stated_rows:
         notes.append(
             f"It has {len(table)} of the {header.stated_rows} rows that its header states."
@@ -52,6 +55,7 @@ def read(path: Path, hints: Hints) -> Contents:
     else:
         columns = _without_words(_columns_of(table, header), shape, notes)
         if not any(header.names):
+            _check_unnamed(table, header.n_unmatched, notes)
             columns = _below_labels(columns, hints, notes)
     signals, _ = from_columns(columns, header.fs, hints, notes)
     for signal in signals:
@@ -135,7 +139,8 @@ def _rows_of(table: Array, shape: Shape, header: Header, row_names: list[str]) -
     last = shape.width - (shape.width - 1 in shape.empty)
     labels = [split_unit(name) for name in row_names] or [("", "")] * len(table)
     columns = [Column(n, row[first:last], u) for (n, u), row in zip(labels, table, strict=True)]
-    times = np.array([shape.dialect.number(name) for name in header.names[first:last]], float)
+    labels_above = header.names[first:last] if any(header.names) else [""]
+    times = np.array([shape.dialect.number(name) for name in labels_above], float)
     if np.isfinite(times).all() and is_ramp(times):  # the header holds the times, or counts
         name = header.names[0] if first and is_time(Column(header.names[0], times)) else ""
         if name or times[1] - times[0] != 1:
@@ -158,6 +163,18 @@ def _without_words(columns: list[Column], shape: Shape, notes: list[str]) -> lis
         if unnamed and np.isnan(columns[index].values).all():
             dropped.add(index)
     return [column for index, column in enumerate(columns) if index not in dropped]
+
+
+def _check_unnamed(table: Array, n_cells: int, notes: list[str]) -> None:
+    """Say so if the line above the rows looks like a header, but does not fit them."""
+    width, head = table.shape[1], table[:1000]
+    if width == 2 * n_cells > 2 and (head % 1 == 0).all() and head.min() < 0 <= head[:, 1::2].min():
+        raise RecordingError(
+            f"its header names {n_cells} columns, but its rows have {width} cells. If commas mark "
+            "both decimals and columns, save it with semicolons between the columns."
+        )
+    if n_cells > 2 and n_cells != width:
+        notes.append(f"The header has {n_cells} names for {width} columns, so it was not used.")
 
 
 def _below_labels(columns: list[Column], hints: Hints, notes: list[str]) -> list[Column]:

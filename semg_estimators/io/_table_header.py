@@ -56,7 +56,7 @@ class Header:
     models: list[str] = field(default_factory=list)
     common_unit: str = ""
     stated_rows: int = 0
-    notes: list[str] = field(default_factory=list)
+    n_unmatched: int = 0  # cells in the line above the rows, if that gave no names
 
 
 def vicon_section(lines: list[str]) -> str | None:
@@ -69,9 +69,11 @@ def vicon_section(lines: list[str]) -> str | None:
 
 def read_header(lines: list[str], shape: Shape) -> Header:
     """Interpret the lines above the first row."""
-    lines = [line.strip("\n") for line in lines if not is_blank(line)]
+    lines = [line for line in _unwrapped(lines) if not is_blank(line)]
     header = Header([""] * shape.width, [""] * shape.width, [None] * shape.width)
     block = [line[:2000] for line in lines[: _read_columns(lines, shape, header)]]
+    if lines and not any(header.names) and shape.dialect.delimiter != " ":
+        header.n_unmatched = sum(map(bool, shape.dialect.split(lines[-1])))
     _read_block(block, header)
     _read_delsys(block, header)
     starts = [i for i in range(len(block) - 1) if vicon_section(block[i:]) == "devices"]
@@ -80,6 +82,12 @@ def read_header(lines: list[str], shape: Shape) -> Header:
         if len(block) > starts[0] + 2:
             _add_devices(shape.dialect.split(lines[len(block) - 1]), header)
     return header
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """Join the lines that a line break inside a quoted cell has parted."""
+    cell = r'(?<![^\n,;\t])"[^"]{0,200}"(?![^\n,;\t])'
+    return re.sub(cell, lambda match: match[0].replace("\n", " "), "".join(lines)).split("\n")
 
 
 def _read_columns(lines: list[str], shape: Shape, header: Header) -> int:
@@ -110,20 +118,35 @@ def _read_columns(lines: list[str], shape: Shape, header: Header) -> int:
 
 def _cells(line: str, shape: Shape) -> list[str] | None:
     """Split a line into one cell for each column, if it can be."""
-    line, width = re.sub(r"^\s*(#(?![,;\t])|%|//) *", "", line), shape.width
+    line, is_remark = re.subn(r"^\s*(#(?![,;\t])|%|//) *", "", line)
+    width = shape.width
     splits = [shape.dialect.split(line)]
-    if shape.dialect.delimiter == " ":  # names may hold spaces themselves
+    if (
+        shape.dialect.delimiter == " " and len(splits[0]) > width
+    ):  # names may hold spaces themselves
         joined = re.findall(r'"[^"]*"|\S+(?: \d+\b)?(?: [(\[][^()\[\]]*[)\]])?', line)
         units_joined = re.findall(r"\S+(?: [(\[][^()\[\]]*[)\]])?", line)
         splits = [re.split(r"\t|  +", line.strip()), units_joined, joined, *splits]
-    splits += [Dialect(mark).split(line) for mark in ",;\t" if mark in line]
+    if shape.dialect.delimiter == " " and re.search(
+        r", |\d[-/.]\d\d?[-/.]\d", line
+    ):  # a title can have as many words by chance
+        splits = []
+    splits += [
+        Dialect(mark).split(line)
+        for mark in ",;\t"
+        if mark in line and (is_remark or ", " not in line)
+    ]
     for cells in splits:
         if width > len(cells) >= width - len(shape.empty) and width - 1 in shape.empty:
             cells = cells + [""] * (width - len(cells))
         if len(cells) >= width and not any(cells[width:]) and any(cells):
             return [cell.strip('" ') for cell in cells[:width]]
-    cells = splits[-1]
-    if len(cells) == width - 1 > 1 and all(cells) and shape.dialect.delimiter != " ":
+    cells = shape.dialect.split(line)
+    if (
+        len(cells) == width - 1 > 1
+        and all(cells)
+        and (shape.dialect.delimiter != " " or 0 in shape.text)
+    ):
         return ["", *cells]  # R leaves out the name of its row numbers
     return None
 
@@ -183,7 +206,7 @@ def _read_delsys(lines: list[str], header: Header) -> None:
     """Take each signal's rate and unit from its ``Label:`` line."""
     found = (_DELSYS.search(line) for line in lines if "label:" in line[:9].lower())
     labels = {split_unit(match["name"])[0].casefold(): match for match in found if match}
-    for column, name in enumerate(header.names):
+    for column, name in enumerate(header.names if labels else []):
         if match := labels.get(name.casefold()):
             header.format, header.fs = "Delsys table", None
             header.rates[column], header.units[column] = _value(match["fs"]), match["unit"]
@@ -194,7 +217,7 @@ def _add_devices(devices: list[str], header: Header) -> None:
     """Put Vicon's device before each name that says too little by itself."""
     device, counts = "", Counter(header.names)
     for column, name in enumerate(header.names):
-        device = devices[column] if devices[column:][:1] not in ([], [""]) else device
+        device = (devices[column] if column < len(devices) else "") or device
         if device and name and (counts[name] > 1 or "emg" not in f"{device}{name}".lower()):
             header.names[column] = f"{device} {name}"
         elif device and name.isdigit():

@@ -5,7 +5,7 @@ what can be mended and names the line of what cannot.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from ._recording import RecordingError
 from ._table_cells import MISSING, Dialect, is_blank, is_comment, seconds_of
 from ._table_sniff import Shape
 
-_MAX_ARROW_COLUMNS = 2048  # Arrow's cost for each column outweighs its speed on long rows
+_MAX_ARROW_COLUMNS = 2048
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -48,30 +48,12 @@ class RowReader:
 
     def _by_arrow(self, chunk: str, dialect: Dialect) -> Array | None:
         shape = self.shape
-        if shape.width > _MAX_ARROW_COLUMNS or (0 in shape.text and not self.row_names):
+        if shape.width > _MAX_ARROW_COLUMNS:
+            return self._long_rows(chunk, dialect)
+        if 0 in shape.text and not self.row_names:  # the first cells may name channels
             return None
-        content = chunk.encode()
-        if dialect.delimiter == " ":
-            content = _single_spaced(content)
-        elif b" " in content and not (shape.text or shape.stamps):
-            mark = dialect.delimiter.encode()
-            content = content.replace(mark + b" ", mark)  # so that ", ," is an empty cell
-        names = [str(column) for column in range(shape.width)]
-        words = shape.text | shape.stamps
-        try:
-            table = csv.read_csv(
-                pa.py_buffer(content),
-                csv.ReadOptions(column_names=names, block_size=len(content) + 1, use_threads=False),
-                csv.ParseOptions(delimiter=dialect.delimiter),
-                csv.ConvertOptions(
-                    column_types={
-                        n: pa.string() if int(n) in words else pa.float64() for n in names
-                    },
-                    null_values=MISSING,
-                    decimal_point=dialect.decimal,
-                ),
-            )
-        except pa.ArrowInvalid:
+        table = _parse(chunk, dialect, shape.width, shape.text | shape.stamps)
+        if table is None:
             return None
         block = np.full((shape.width, table.num_rows), np.nan)
         for column in set(range(shape.width)) - shape.text:
@@ -79,23 +61,45 @@ class RowReader:
                 block[column] = [seconds_of(cell.strip()) for cell in table[column].to_pylist()]
             else:
                 block[column] = table[column].to_numpy()
-        if np.isnan(block[0]).any() and np.isnan(block).all(axis=0).any():
+        if shape.width > 1 and np.isnan(block[0]).any() and np.isnan(block).all(axis=0).any():
             lines = [line for line in chunk.split("\n") if line]
             if len(lines) != table.num_rows:
                 return None
             block = block[:, [not is_blank(line) for line in lines]]
         return block.T
 
+    def _long_rows(self, chunk: str, dialect: Dialect) -> Array | None:
+        """Parse each row as one column, since Arrow pays for every column that it makes."""
+        lines = [line for line in chunk.split("\n") if not is_blank(line)]
+        block, names = np.full((len(lines), self.shape.width), np.nan), []
+        first, mark = int(0 in self.shape.text), dialect.delimiter
+        last = self.shape.width - (self.shape.width - 1 in self.shape.empty)
+        for row, line in zip(block, lines, strict=True):
+            line = _single_spaced(line.encode()).decode() if mark == " " else line
+            if line.count(mark) != self.shape.width - 1 or is_comment(line):
+                return None
+            if first:
+                name, _, line = line.partition(mark)
+                names.append(name.strip('" '))
+            column = line.replace(2 * mark, f"{mark}NA{mark}").replace(2 * mark, f"{mark}NA{mark}")
+            table = _parse(column.replace(mark, "\n"), replace(dialect, delimiter="|"), 1, set())
+            if table is None or table.num_rows != last - first:
+                return None
+            row[first:last] = table[0].to_numpy()
+        self.row_names += names
+        return block
+
     def _by_cells(self, chunk: str, dialect: Dialect) -> Array:
         rows = []
         for number, line in enumerate(chunk.split("\n"), self.line):
             if _BINARY.search(line):
                 raise RecordingError(f"it is corrupt: line {number} is not text.")
-            if is_blank(line) or is_comment(line):
+            is_empty_cell = self.shape.width == 1 and line == '""'  # as pandas writes NaN
+            if (is_blank(line) and not is_empty_cell) or is_comment(line):
                 continue
             cells = dialect.split(line)
             values = self._values(cells, dialect)
-            if self._is_words(values):
+            if self._is_words(values) and not re.match(r"[-+(]?\d[\d.,]*[-)]?$", cells[0]):
                 self.words_at = self.words_at or number
                 if self.sectioned:
                     break
@@ -157,6 +161,28 @@ class RowReader:
                 f"and the rows above it {shape.width}."
             )
         return values[: shape.width] + [np.nan] * len(absent)
+
+
+def _parse(text: str, dialect: Dialect, width: int, words: Set[int]) -> pa.Table | None:
+    """Return the columns as numbers, or as text for `words`; None if a row does not fit."""
+    content = text.encode()
+    if dialect.delimiter == " ":
+        content = _single_spaced(content)
+    elif b" " in content:
+        mark = dialect.delimiter.encode()
+        content = content.replace(mark + b" ", mark)  # so that ", ," is an empty cell
+    types = {str(i): pa.string() if i in words else pa.float64() for i in range(width)}
+    try:
+        return csv.read_csv(
+            pa.py_buffer(content),
+            csv.ReadOptions(column_names=[*types], block_size=len(content) + 1, use_threads=False),
+            csv.ParseOptions(delimiter=dialect.delimiter),
+            csv.ConvertOptions(
+                column_types=types, null_values=MISSING, decimal_point=dialect.decimal
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
 
 
 def _single_spaced(content: bytes) -> bytes:

@@ -3,16 +3,19 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 import numpy as np
 
 from ._recording import RecordingError
 from ._table_cells import Dialect, is_blank, is_comment, seconds_of
+from ._units import is_unit
 
 _ENOUGH_ROWS = 40
 _ENOUGH_CHARACTERS = 20_000  # of a line; a channel written as a row is far longer
-_NUMBER_START = re.compile(r"[-+−(]?[.,]?\d|[-+]?(nan|inf)$|#?n/?a$|null$", re.IGNORECASE)
+_NUMBER_START = re.compile(
+    r"[-+−(]?[.,]?\d|[-+]?(nan|inf)$|(#?n/?a|null|none|[-.?]|#\S+[!?])$", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -46,15 +49,14 @@ def sniff(lines: list[str]) -> Shape:
     width = Counter(map(len, rows[:-1] or rows)).most_common(1)[0][0]
     text, stamps = set(), set()
     for column in range(min(width, 1024)):
-        filled = [row[column] for row in rows if row[column:][:1] not in ([], [""])][:9]
+        filled = [row[column] for row in rows if column < len(row) and row[column]][:9]
         words = [cell for cell in filled if dialect.number(cell) is None]
-        if 2 * len(words) > len(filled):
-            if all(seconds_of(cell) is not None for cell in words):
-                stamps.add(column)
-            elif not all(re.fullmatch(r"[-+(]?[\d.,]+[-)%]?", cell) for cell in words) or all(
-                re.fullmatch(r"\d+\.\d+\.\d{4}", cell) for cell in words
-            ):  # numbers in a form that we refuse must be reported, not skipped as words
-                text.add(column)
+        if 2 * len(words) <= len(filled):
+            continue
+        if all(seconds_of(cell) is not None for cell in words):
+            stamps.add(column)
+        elif not all(map(_is_refused_number, words)):  # those are reported, not skipped as words
+            text.add(column)
 
     while len(run) > 1 and _is_header(
         cells[run[0]], cells[run[1]], dialect, width, text, stamps, above
@@ -62,37 +64,45 @@ def sniff(lines: list[str]) -> Shape:
         above.append(lines[run.pop(0)])
     rows = [cells[i] for i in run]
     width = max(width, len(rows[0]))
-    blanks = [{c for c in range(width) if c >= len(row) or not row[c]} for row in rows]
+    gaps = [{c for c, cell in enumerate(row) if not cell} if "" in row else set() for row in rows]
+    blanks = [gap | {*range(len(row), width)} for gap, row in zip(gaps, rows, strict=True)]
     return Shape(
         dialect,
         first_row=run[0],
         width=width,
         text=frozenset(text),
         stamps=frozenset(stamps),
-        sparse=frozenset(c for row in rows for c, cell in enumerate(row) if not cell),
+        sparse=frozenset(set.union(*gaps)),
         empty=frozenset(set.intersection(*blanks)),
         decimal_seen=decimal is not None,
     )
 
 
+def _is_refused_number(cell: str) -> bool:
+    """Tell (1.5), 1.5- and 1.5 mV from words, and from a date such as 1.5.2024."""
+    match = re.fullmatch(r"[-+(]?\d[\d.,]*[-)]? ?(\D*)", cell)
+    return match is not None and is_unit(match[1]) and cell.count(".") < 2
+
+
 def _longest_run(lines: list[str], least: float) -> list[int]:
     """Return the longest run of lines in which at least this share of the words are numbers."""
-    best: list[int] = []
-    run: list[int] = []
+    runs: list[dict[int, int]] = [{}]  # each line, and a rough count of its cells
     for index, line in enumerate(lines):
         if is_blank(line) or is_comment(line):
             continue
-        words = re.findall(r'[^\s,;|"]+', line[:2000])
+        cells = re.split(r" *[,;|\t] *| +", line[:2000].replace('"', "").strip())
+        words = [cell for cell in cells if cell]
         if sum(bool(_NUMBER_START.match(word)) for word in words) >= least * max(len(words), 1):
-            run.append(index)
-            best = run if len(run) >= len(best) else best
-            if len(run) >= _ENOUGH_ROWS and not re.search(r"[:=]\s", line[:200]):
+            runs[-1][index] = len(cells)
+            if len(runs[-1]) >= _ENOUGH_ROWS and not re.search(r"[:=]\s", line[:200]):
                 break
-        elif len(run) >= _ENOUGH_ROWS // 4:
+        elif len(runs[-1]) >= _ENOUGH_ROWS // 4:
             break  # rows, then words: whoever reads the rows will say what is wrong
         else:
-            run = []
-    return list(best[-_ENOUGH_ROWS * 4 :])
+            runs.append({})
+    best = max(reversed(runs), key=lambda run: sum(run.values()))
+    widest = max(best.values(), default=0)
+    return list(dropwhile(lambda index: 8 * best[index] < widest, best))
 
 
 def _delimiter(rows: list[str], above: list[str], first: str) -> str:
@@ -108,11 +118,14 @@ def _delimiter(rows: list[str], above: list[str], first: str) -> str:
         # Tabs that only align the columns, or stand among spaces, count as spaces.
         spaced = any(re.search(r"\d +-?\d*[.,]\d+ +|\.\d+ +-?\d", row) for row in bare)
         return " " if spaced else "\t"
-    words = [word for row in bare for word in row.split()[:-1]]
+    words = [row.split() for row in bare]
+    is_spaced = any(len(row) > 1 for row in words)
     if not mostly(","):
-        return " " if words and not all(seconds_of(row) for row in bare) else "\t"
-    if words:
-        return " " if all(re.fullmatch(r"[^,]+(,\d+([eE][-+]?\d+)?)?", w) for w in words) else ","
+        return " " if is_spaced and not all(seconds_of(row) for row in bare) else "\t"
+    if is_spaced:  # "1,5 2,5", unlike "1.5, 2.5" and "2024-01-01 10:00,1.5"
+        cell = r"[^,]+|[-+]?\d+,\d+([eE][-+]?\d+)?|[\d:]+,\d+"
+        with_commas = all(re.fullmatch(cell, word) for row in words for word in row)
+        return " " if with_commas else ","
 
     # "12,5" is two whole numbers, or one with a decimal comma.
     if not all(re.fullmatch(r"-?\d+(,\d+([eE][-+]?\d+)?)?", row) for row in bare):
@@ -133,19 +146,21 @@ def _delimiter(rows: list[str], above: list[str], first: str) -> str:
 def _decimal(rows: list[list[str]], delimiter: str) -> str | None:
     """Return the decimal mark, or None if the rows show none."""
     marked = {cell for row in rows for cell in row if re.fullmatch(r"[^:]*\d[.,]\d[^:]*", cell)}
-    if not any("," in cell for cell in marked):
-        return "." if marked else None
-    fits = {m: sum(Dialect(delimiter, m).number(c) is not None for c in marked) for m in ".,"}
-    if fits["."] != fits[","]:
+    if not marked:
+        return None
+    some = sorted(marked)[:: len(marked) // 256 + 1]
+    fits = {m: sum(Dialect(delimiter, m).number(c) is not None for c in some) for m in ".,"}
+    if fits["."] != fits[","] or not fits["."]:
         return max(fits, key=lambda mark: fits[mark])
-    # Every comma has three digits after it. Whole numbers beside them suggest thousands.
-    if any(re.fullmatch(r"-?[1-9]\d\d?\d?", cell) for row in rows for cell in row[1:] or row):
-        example = min(cell for cell in marked if "," in cell)
+    # Every mark has three digits after it. Whole numbers beside them suggest thousands.
+    n_whole = sum(bool(re.fullmatch(r"-?[1-9]\d\d", c)) for row in rows for c in row[1:] or row)
+    mark = "," if any("," in cell for cell in marked) else "."
+    if n_whole > (0 if mark == "," else len(marked) / 2) and not (mark == "." and delimiter == ","):
         raise RecordingError(
-            f"the comma in {example!r} may mark decimals or thousands. "
+            f"the mark in {min(marked)!r} may stand for decimals or for thousands. "
             "Save the table without thousands separators."
         )
-    return ","
+    return mark
 
 
 def _is_header(
@@ -163,6 +178,8 @@ def _is_header(
     ]
     numbers = [n for c in cells if (n := dialect.number(c)) is not None and not np.isnan(n)]
     words = [cell for cell in cells if dialect.number(cell) is None]
+    if 0 in text and len(row) == width - 1 and dialect.number(row[0]) is not None:
+        return True  # no cell above the rows' names
     if words:
         if len(numbers) + len(words) < min(width - len(text) - len(stamps), 1024) / 2:
             return True
@@ -171,8 +188,10 @@ def _is_header(
             re.search(r"\d[.,]\d", w) and not re.search(r"(hz|s)$", w, re.I) for w in words
         )
         rising = all(a <= b for a, b in pairwise(numbers))
+        if width == 1:
+            return not (damaged and above and not re.search("[:=]", row[0]))
         return not (numbers and len(row) == width and (damaged or not rising))
-    if len(numbers) == 1 and sum(map(bool, following)) > 2:
+    if row[0] and not any(row[1:]) and sum(map(bool, following)) > 1 + (len(row) == 2):
         return True  # a lone figure, such as the rate
     if above and sum(map(bool, dialect.split(above[-1]))) >= width > 1:
         return False

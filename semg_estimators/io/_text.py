@@ -1,6 +1,8 @@
 """The one place that decodes text."""
 
 import codecs
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -50,11 +52,17 @@ def _encoding_of(sample: bytes) -> str:
 
 
 def _code_page_of(sample: bytes) -> str:
-    """Choose a Windows code page. Numbers read alike in all of them; only names differ."""
-    for encoding, word in (("cp1251", "мВ"), ("cp1251", "мкВ"), ("cp1251", "ремя")):
-        if word.encode(encoding) in sample:
+    """Guess a Windows code page by its letters. Numbers read alike in all of them."""
+    words = re.findall(rb"[\x80-\xff]{2,}", sample)
+    units = ("мВ".encode("cp1251"), "μV".encode("cp932"), "μV".encode("gbk"))
+    if all(len(word) < 3 for word in words) and not any(unit in sample for unit in units):
+        return "cp1252"  # accents stand alone or in pairs; other scripts make whole words
+    cyrillic = [word.decode("cp1251", "replace") for word in words]
+    if all(re.fullmatch(r"[А-ЯЁ]+|[А-ЯЁ]?[а-яёіїє]+|мк?В", word) for word in cyrillic):
+        return "cp1251"
+    hangul = all(re.fullmatch(rb"([\xb0-\xc8][\xa1-\xfe])+", word) for word in words)
+    for encoding in ("cp949",) if hangul else ("gb2312", "cp932", "gbk"):
+        with suppress(UnicodeDecodeError):
+            codecs.getincrementaldecoder(encoding)().decode(sample)
             return encoding
-    for encoding in ("cp932", "gbk", "cp949"):
-        if any(word.encode(encoding, "replace") in sample for word in ("μV", "時間")):
-            return encoding
-    return "gbk" if "时间".encode("gbk") in sample else "cp1252"
+    return "cp1252"

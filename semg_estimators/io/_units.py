@@ -45,7 +45,7 @@ def is_unit(text: str) -> bool:
 
 def split_unit(label: str) -> tuple[str, str]:
     """Split a label such as ``Biceps [mV]``, ``Time (s)`` or ``ch1_uV`` into name and unit."""
-    label = label.strip()
+    label = label.strip().translate(str.maketrans("（）［］", "()[]"))
     if len(label) > 500:  # no name is this long, and the patterns are quadratic
         return label[:500], ""
     if match := _BRACKETED.fullmatch(label):

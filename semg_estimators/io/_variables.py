@@ -91,7 +91,9 @@ def _choose(found: dict[str, Array], asked: str | None) -> str:
             raise RecordingError(f"--variable asks for {asked!r}, but its arrays are {described}.")
         return asked
     long = [key for key, value in arrays.items() if max(value.shape) >= _MIN_SAMPLES]
-    long = [k for k in long or arrays if not is_time(Column(_leaf(k), arrays[k]))]
+    long = [
+        k for k in long or arrays if arrays[k].ndim > 1 or not is_time(Column(_leaf(k), arrays[k]))
+    ]
     matrices = [key for key in long if arrays[key].ndim > 1 and not _is(key, _LAYOUT)]
     for pattern in _SIGNAL:
         named = [key for key in long if _is(key, pattern)]
