@@ -72,7 +72,7 @@ def check_trials(X: ArrayLike) -> Array:
 
 def refuse_rows_of_trials(X: ArrayLike) -> None:
     """Name the usual slip, a table of sweeps, which transposing would turn into channels."""
-    shape = getattr(X, "shape", ())
+    shape: tuple[int, ...] = getattr(X, "shape", ())
     if len(shape) == 2 and 1 < shape[0] < shape[1]:
         raise ValueError(
             f"Expected trials of shape (n_epochs, n_channels, n_times), got {shape}. If each row "

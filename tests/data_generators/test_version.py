@@ -25,6 +25,11 @@ PINNED = {
         ("make_fibre_potentials", {}, [0.119331, 0.1164, 0.0822684, -0.3886]),
         ("make_phenomenological_signals", {}, [22.7971, 0.0442, 16.0416, -0.6517]),
         ("make_inhomogeneous_potentials", {}, [0.129102, 0.5237, 0.091162, 1.0617]),
+        (
+            "make_reflex_trials",
+            {"amplitude_rad": 0.1, "velocity_rad_s": 3, "duration_s": 0.15, "onset_ms": 50},
+            [4.84876, -1.1876, 2.28436, 1.1353],
+        ),
     ]
 }
 
