@@ -16,11 +16,14 @@ _TELLING_BAND = (0.03, 0.35)  # where muscles differ enough to choose between th
 _MAX_ENTRIES = 2**22  # of the candidates' projectors, which bounds their number for a long array
 _SHRINKAGE = 0.15  # of each candidate towards their mean
 _STANDING_POWERS = (0.03, 0.3, 2.0)  # of the candidates that assume no anatomy
+_TILTS = (0.15, 0.4)  # of the wave's amplitude, from the centre to an end of a misaligned array
+_NEAR_FIELD = 0.15
 _NOISE_FLOOR = 2e-3  # of the signal: no muscle is quite like the prior
 _N_CHOSEN = 6
 _EVIDENCE = 7  # bins' worth: misfit, not chance, limits what a longer epoch can tell
-_SMOOTHING = 0.04  # the share of all nodes to either side
-_N_LEVEL_STEPS = 5
+_SMOOTHING = 0.06  # of the signal's spectrum, as the share of all nodes to either side
+_NOISE_SMOOTHING = 0.2
+_N_LEVEL_STEPS = 2
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,7 @@ class FilterBank:
 
     edges: Array
     smoothing: Array
+    noise_smoothing: Array
     mean: Models
     candidates: Models
 
@@ -111,16 +115,15 @@ class FilterBank:
         powers = np.ascontiguousarray(self.mean.powers(scatter)[:, :, 0].transpose(1, 2, 0), float)
         variances = self.mean.variances[:, 0].T
 
-        def quotient(above: Array, below: Array) -> Array:
-            return np.maximum(ratio(above @ self.smoothing, below @ self.smoothing), 1e-20)
-
-        signal, noise = quotient(powers.mean(axis=1), counts), quotient(powers[:, 0], counts)
+        signal = _smooth_ratio(powers.mean(axis=1), counts, self.smoothing)
+        noise = _smooth_ratio(powers[:, 0], counts, self.noise_smoothing)
         for _ in range(_N_LEVEL_STEPS):  # multiplicative steps up the Gaussian likelihood
             noise = np.maximum(noise, _NOISE_FLOOR * signal)
             inverse = 1 / (signal[:, None] * variances + noise[:, None])
             seen, expected = powers * inverse**2, counts[:, None] * inverse
-            signal *= quotient((seen * variances).sum(axis=1), (expected * variances).sum(axis=1))
-            noise *= quotient(seen.sum(axis=1), expected.sum(axis=1))
+            noise *= _smooth_ratio(seen.sum(axis=1), expected.sum(axis=1), self.noise_smoothing)
+            seen, expected = (seen * variances).sum(axis=1), (expected * variances).sum(axis=1)
+            signal *= _smooth_ratio(seen, expected, self.smoothing)
             signal = np.maximum(signal, 1e-20)
         return np.clip(noise / signal, _NOISE_FLOOR, 1e6).astype(np.float32)
 
@@ -153,22 +156,31 @@ def filter_bank(prior: Prior, n_channels: int, ied_mm: float) -> FilterBank:
     mean = placements.mean(axis=0, keepdims=True)
     candidates = mean if len(prior.spans_mm) == 1 else _candidates(placements, mean)
     candidates = candidates[: max(_MAX_ENTRIES // (len(low) * n_channels**3), 1)]
-    nodes = np.arange(n_nodes)
+    apart = np.abs(np.subtract.outer(np.arange(n_nodes), np.arange(n_nodes))) / n_nodes
     return FilterBank(
         edges,
-        smoothing=1.0 * (np.abs(nodes[:, None] - nodes) <= _SMOOTHING * n_nodes),
+        smoothing=np.maximum(1 - apart / _SMOOTHING, 0),
+        noise_smoothing=np.maximum(1 - apart / _NOISE_SMOOTHING, 0),
         mean=Models.diagonalise(mean, k, ied_mm),
         candidates=Models.diagonalise(candidates, low, ied_mm),
     )
 
 
 def _candidates(placements: Array, mean: Array) -> Array:
-    """Return the mean, pairs of unrelated waveforms at several ratios, and each placement."""
+    """Return the mean, pairs of unrelated waveforms, misaligned arrays, and each placement."""
     ramp = np.linspace(-1, 1, mean.shape[-1] // 2)
     profile = 1 + 0.01 * np.outer(ramp, ramp)
     plain = normalised(np.array([np.kron(np.diag([1, p]), profile) for p in _STANDING_POWERS]))
     plain = np.repeat(plain[:, None], len(WAVENUMBERS), axis=1)
-    return np.concatenate([mean, plain, placements + _SHRINKAGE * (mean - placements)])
+    # Off the fibres' line, a wave swells or fades along the array. Its far field does not.
+    tilted, n = np.repeat(mean, len(_TILTS), axis=0), len(ramp)
+    variances = np.outer(_TILTS, np.minimum(WAVENUMBERS / _NEAR_FIELD, 1)) ** 2
+    tilted[..., :n, :n] *= 1 + variances[..., None, None] * np.outer(ramp, ramp)
+    return np.concatenate([mean, plain, tilted, placements + _SHRINKAGE * (mean - placements)])
+
+
+def _smooth_ratio(above: Array, below: Array, smoothing: Array) -> Array:
+    return np.maximum(ratio(above @ smoothing, below @ smoothing), 1e-20)
 
 
 def _packed(hermitian: Array) -> Array:

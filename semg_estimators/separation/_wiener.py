@@ -17,7 +17,8 @@ from ._extension import extend
 from ._filter_bank import filter_bank
 from ._prior import Prior, built_in_prior, measure_parts
 
-_GAP_S = 0.045  # about the length of the filters
+_DRIFT_HZ = 10
+_GAP_S = 0.06  # about the length of the filters
 _PREDICTION_HZ = 2000
 _BUILT_IN_BINS = 4  # what the built-in prior counts for where a user's simulations are few
 
@@ -73,8 +74,14 @@ class WienerSeparator(Separator):
         n_fft = fft.next_fast_len(n_times + round(_GAP_S * self.fs), real=True)
         extended = extend(epochs.astype(np.float32), n_fft, round(self.fs / _PREDICTION_HZ))
         spectra = fft.rfft(extended)
-        wavenumbers = np.outer(delay / self.ied_mm, 2 * np.pi * fft.rfftfreq(n_fft))
-        parts = bank.separate(spectra, wavenumbers)
+        hz = fft.rfftfreq(n_fft, 1 / self.fs)
+        parts = bank.separate(spectra, np.outer(delay / self.ied_mm, 2 * np.pi * hz / self.fs))
+        # Below the firing rates there is drift, in which the filters would see two large parts
+        # that cancel. Like an offset, it does not travel.
+        slow = np.s_[..., : np.searchsorted(hz, 4 * _DRIFT_HZ)]
+        drift = 1 / (1 + (hz[slow] / _DRIFT_HZ) ** 4)
+        parts[slow] *= 1 - drift
+        parts[1][slow] += drift * spectra[slow]
         propagating, non_propagating = fft.irfft(parts, n_fft)[..., :n_times]
         return (
             propagating - propagating.mean(axis=-1, keepdims=True),

@@ -22,6 +22,7 @@ _TAPER_S = 0.005
 _SMOOTHING_HZ = 40
 _SEARCH_CORNER_HZ = 130  # below it a wave looks much like a standing one
 _STEP_S = 0.001  # of the search, and the most of a Newton step, at the far end of the array
+_FAST_M_S, _FAST_MARGIN = 6.5, 0.3
 _COARSE_BINS = 90
 _TOLERANCE = 0.15  # standard errors
 _MIN_STEPS, _MAX_STEPS = 2, 20
@@ -57,7 +58,12 @@ def two_component_delay(
     # At first the whole signal stands in for the residual.
     emphasis = some**2 / (some**2 + (2 * np.pi * _SEARCH_CORNER_HZ / geometry.fs) ** 2)
     precision = precision_of(gram(coarse, emphasis), present, floor=3e-4)
-    delay = _search(coarse * np.sqrt(emphasis), some, precision, geometry.max_delay, limit)
+    n_delays = max(int(geometry.max_delay / limit), 16)
+    delays = geometry.max_delay * (np.arange(n_delays) + 0.5) / n_delays
+    explained = _explained(coarse * np.sqrt(emphasis), some, precision, delays)
+    # Standing waves can pass for one very fast wave, so that has to win by a margin.
+    explained *= 1 - _FAST_MARGIN / (1 + (delays / geometry.delay(_FAST_M_S)) ** 4)
+    delay = np.r_[delays, -delays][explained.reshape(len(grid), -1).argmax(axis=-1)]
     fitter = _Fitter(present, precision, delay, limit, 2 * np.pi * _SMOOTHING_HZ / geometry.fs)
 
     active = everyone = np.arange(len(grid))
@@ -117,11 +123,9 @@ def _low_spectra(epochs: Array, layout: Array, present: Array, fs: float) -> tup
     return np.ascontiguousarray(spectra[:, layout.T] * present[..., None]), omega
 
 
-def _search(grid: Array, omega: Array, precision: Array, max_delay: float, step: float) -> Array:
-    """Return the delay, on a grid and in either direction, at which a wave explains the most."""
+def _explained(grid: Array, omega: Array, precision: Array, delays: Array) -> Array:
+    """Return what a wave explains at each delay, in either direction: (n_epochs, 2, n_delays)."""
     n_epochs, n_columns, n_rows, n_bins = grid.shape
-    n_delays = max(int(max_delay / step), 16)
-    delays = max_delay * (np.arange(n_delays) + 0.5) / n_delays
     # One matrix product at each bin serves all epochs, and cosines and sines both directions.
     weighted = apply(precision, grid).reshape(-1, n_rows, n_bins).transpose(2, 0, 1)
     real, imaginary = np.ascontiguousarray(weighted.real), np.ascontiguousarray(weighted.imag)
@@ -129,12 +133,11 @@ def _search(grid: Array, omega: Array, precision: Array, max_delay: float, step:
     by_distance = np.stack(diagonals, axis=-1).reshape(-1, n_rows)
     floor = 1e-5 * by_distance[:, :1] + 1e-20
     explained = []
-    for block in np.array_split(delays.astype(np.float32), -(-n_delays // 32)):
+    for block in np.array_split(delays.astype(np.float32), -(-len(delays) // 32)):
         angles = np.outer(omega, np.arange(n_rows, dtype=np.float32))[..., None] * block
         cosine, sine = np.cos(angles), np.sin(angles)
         a, b, c, d = real @ cosine, imaginary @ sine, imaginary @ cosine, real @ sine
         norm = np.maximum(by_distance @ cosine, floor)
         forwards, backwards = (a - b) ** 2 + (c + d) ** 2, (a + b) ** 2 + (c - d) ** 2
         explained.append(np.stack([(way / norm).sum(axis=0) for way in (forwards, backwards)], 1))
-    total = np.concatenate(explained, axis=-1).reshape(n_epochs, n_columns, -1).sum(axis=1)
-    return np.r_[delays, -delays][total.argmax(axis=-1)]
+    return np.concatenate(explained, axis=-1).reshape(n_epochs, n_columns, 2, -1).sum(axis=1)
