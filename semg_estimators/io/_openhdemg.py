@@ -93,9 +93,9 @@ def _load(folder: Path, entry: dict[str, Any]) -> bytearray | bytes:
     if not path.is_file():
         raise RecordingError(f"it is incomplete: {path.name} is missing.")
     content = read_unpacked(path, packed=bool(entry.get("compression")))
-    if entry.get("checksum"):
+    if checksum := entry.get("checksum"):
         with path.open("rb") as file:
-            if hashlib.file_digest(file, "sha256").hexdigest() != entry["checksum"]:
+            if hashlib.file_digest(file, "sha256").hexdigest() != checksum.removeprefix("sha256:"):
                 raise RecordingError(f"it is corrupt: {path.name} fails its checksum.")
     return content
 

@@ -180,6 +180,8 @@ def _is_header(
     words = [cell for cell in cells if dialect.number(cell) is None]
     if 0 in text and len(row) == width - 1 and dialect.number(row[0]) is not None:
         return True  # no cell above the rows' names
+    if not any(cell.strip("-") for cell in cells):
+        return True  # a row of units, with none to state
     if words:
         if len(numbers) + len(words) < min(width - len(text) - len(stamps), 1024) / 2:
             return True

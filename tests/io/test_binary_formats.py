@@ -194,7 +194,7 @@ def test_openhdemg_folder(tmp_path):
         )
         return read_recording(tmp_path)
 
-    recording = read(checksum=hashlib.sha256(packed).hexdigest())
+    recording = read(checksum=f"sha256:{hashlib.sha256(packed).hexdigest()}")
     np.testing.assert_array_equal(recording.data, EMG)
     assert [train.tolist() for train in recording.discharges] == [[1, 5], [7]]
     with pytest.raises(RecordingError, match="checksum"):

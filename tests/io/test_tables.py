@@ -232,6 +232,10 @@ def test_a_title_is_no_header(read, title, delimiter):
     assert recording.channel_names == ["1", "2"]
 
 
+def test_a_row_of_dashes_is_units_not_a_sample(read):
+    np.testing.assert_array_equal(read(["a,b,c", "-,-,-", *ROWS], fs=1000).data, EMG)
+
+
 def test_one_channel(read):
     values = np.where(np.arange(120) % 50 == 9, np.nan, EMG[:, 0])
     for options in ({}, {"decimal": ",", "sep": ";"}):
