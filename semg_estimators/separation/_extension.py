@@ -1,23 +1,25 @@
 """Continue epochs past both ends, so that a filter meets no step there."""
 
 import numpy as np
+from scipy import fft
 from scipy.signal.windows import tukey
 
 from .._base import Array
 
+_LAG_HZ = 2000  # a faster rate gets lags of several samples
 _MAX_ORDER = 6
 _RIDGE = 1e-4
 
 
-def extend(epochs: Array, n_total: int, stride: int) -> Array:
-    """Lengthen (n_epochs, n_channels, n_times) to `n_total` samples that wrap round smoothly.
+def extend(epochs: Array, min_gap: int, fs: float) -> Array:
+    """Lengthen (n_epochs, n_channels, n_times) by `min_gap` or more, to wrap round smoothly.
 
     The gap is a cross-fade from a prediction forwards from the end to one backwards from the
-    start, both by a vector autoregression on every `stride`-th earlier sample.
+    start, both by a vector autoregression. The new length suits the FFT.
     """
     n_epochs, n_channels, n_times = epochs.shape
-    n_gap = n_total - n_times
-    stride = max(min(stride, n_times // 8), 1)
+    n_gap = fft.next_fast_len(n_times + max(min_gap, 1), real=True) - n_times
+    stride = max(min(round(fs / _LAG_HZ), n_times // 8), 1)
     order = int(np.clip(n_times // (3 * stride * n_channels), 1, _MAX_ORDER))
     tapered = epochs * tukey(n_times, min(32 * stride / n_times, 0.5)).astype(epochs.dtype)
     lagged = np.stack(

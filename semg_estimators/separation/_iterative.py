@@ -11,6 +11,7 @@ from ..velocity._delay import refine_delay
 from ..velocity._geometry import CV_RANGE
 from ..velocity._spectra import cross_spectra, ratio, steering
 from ._base import Separator
+from ._extension import extend
 
 _DIFFERENCES = {"monopolar": 0, "single_differential": 1, "double_differential": 2}
 
@@ -42,7 +43,8 @@ class IterativeSeparator(Separator):
     -----
     The paper estimates the delay from double differentials, which are far noisier on few
     channels; ``spatial_filter="double_differential"`` follows it. The last fit of the delay is a
-    Gauss-Newton step, where the paper uses BFGS.
+    Gauss-Newton step, where the paper uses BFGS. The first delay is the two-component estimate,
+    and each epoch is continued past its ends by linear prediction before it is shifted.
     """
 
     def __init__(
@@ -75,52 +77,51 @@ class IterativeSeparator(Separator):
 
     def _separate(self, epochs: Array, delay: Array) -> tuple[Array, Array, Array]:
         _, n_channels, n_times = epochs.shape
-        # The margin holds what shifts past the ends. It must not depend on the batch.
+        # Shifts wrap round, so the ends need room between them. It must not depend on the batch.
         margin = int(n_channels * self._geometry.max_delay) + self.fir_order
-        n_fft = fft.next_fast_len(n_times + margin, real=True)
+        extended = extend(epochs.astype(np.float32), margin, self.fs)
         differences = min(_DIFFERENCES[self.spatial_filter], n_channels - 2)
         threshold = float(self.outlier_threshold or np.inf)
-        turns = _iterate(
-            epochs.astype(np.float32), delay, n_fft, self.n_iter, differences, threshold
-        )
+        turns = _iterate(extended, n_times, delay, self.n_iter, differences, threshold)
         waves, common, standing, delay = (result.astype(float) for result in turns)
         return (
             *_shape_parts(epochs, waves, common, self.fir_order),
-            delay + _delay_correction(epochs - standing, waves[..., :n_times]),
+            delay + _delay_correction(epochs - standing[..., :n_times], waves[..., :n_times]),
         )
 
 
 def _iterate(
-    epochs: Array, delay: Array, n_fft: int, n_iter: int, differences: int, threshold: float
+    extended: Array, n_times: int, delay: Array, n_iter: int, differences: int, threshold: float
 ) -> tuple[Array, Array, Array, Array]:
-    """Return the wave at each channel (`n_fft` long), the common waveform, its part, the delay."""
-    n_epochs, n_channels, n_times = epochs.shape
-    omega, unpadded = (2 * np.pi * fft.rfftfreq(n).astype(epochs.dtype) for n in (n_fft, n_times))
-    limit = threshold * np.maximum(epochs.std(axis=-1, keepdims=True), 1e-12)
-    waves, standing = np.zeros((n_epochs, n_channels, n_fft), epochs.dtype), np.zeros_like(epochs)
+    """Return the wave at each channel, the common waveform, its part, and the delay."""
+    omega = 2 * np.pi * fft.rfftfreq(extended.shape[-1]).astype(extended.dtype)
+    limit = threshold * np.maximum(extended[..., :n_times].std(axis=-1, keepdims=True), 1e-12)
+    standing = np.zeros_like(extended)
+
+    def amplitude(waveform: Array, signal: Array) -> Array:
+        return _amplitude(waveform[..., :n_times], signal[..., :n_times])
+
     for _ in range(n_iter):
-        rest = epochs - standing
-        cross = cross_spectra(fft.rfft(np.diff(rest, differences, axis=1))[:, None])
-        delay = refine_delay(cross, unpadded, delay, n_steps=1)[0]
-        shifts = steering(omega, delay.astype(omega.dtype), n_channels)
-        waves = _aligned_mean(rest, waves, shifts)
-        outliers = np.abs(rest - waves[..., :n_times]) > limit
+        rest = extended - standing
+        spectra = fft.rfft(rest)
+        cross = cross_spectra(np.diff(spectra, differences, axis=1)[:, None])
+        delay = refine_delay(cross, omega, delay, n_steps=1)[0]
+        shifts = steering(omega, delay.astype(omega.dtype), extended.shape[1])
+        waves = _aligned_mean(spectra, shifts, extended.shape[-1])
+        outliers = np.abs(rest - waves) > limit
         if (hit := outliers.any(axis=(1, 2))).any():
-            cleaned = _interpolate(rest[hit], outliers[hit])
-            waves[hit] = _aligned_mean(cleaned, waves[hit], shifts[hit])
-        wave = waves[..., :n_times]
-        common = (epochs - _amplitude(wave, rest) * wave).mean(axis=1, keepdims=True)
+            cleaned = fft.rfft(_interpolate(rest[hit], outliers[hit]))
+            waves[hit] = _aligned_mean(cleaned, shifts[hit], extended.shape[-1])
+        common = (extended - amplitude(waves, rest) * waves).mean(axis=1, keepdims=True)
         # Least squares with both waveforms: the common one counts for what the wave cannot explain.
-        distinct = common - _amplitude(wave, common) * wave
-        standing = _amplitude(distinct, epochs) * common
+        distinct = common - amplitude(waves, common) * waves
+        standing = amplitude(distinct, extended) * common
     return waves, common, standing, delay
 
 
-def _aligned_mean(epochs: Array, waves: Array, shifts: Array) -> Array:
-    """Align, average and shift back; beyond the epoch, the last estimate `waves` stands in."""
-    extended = np.concatenate([epochs, waves[..., epochs.shape[-1] :]], axis=-1)
-    mean = (fft.rfft(extended) * shifts.conj()).mean(axis=1, keepdims=True)
-    return fft.irfft(mean * shifts, waves.shape[-1])
+def _aligned_mean(spectra: Array, shifts: Array, n_times: int) -> Array:
+    """Align, average and shift back."""
+    return fft.irfft((spectra * shifts.conj()).mean(axis=1, keepdims=True) * shifts, n_times)
 
 
 def _amplitude(wave: Array, epochs: Array) -> Array:
@@ -130,9 +131,7 @@ def _amplitude(wave: Array, epochs: Array) -> Array:
 def _shape_parts(epochs: Array, waves: Array, common: Array, order: int) -> tuple[Array, Array]:
     """Fit each channel with a causal FIR filter of each waveform (equation 7)."""
     n_times, lags = epochs.shape[-1], range(order + 1)
-    common = np.pad(common, [(0, 0), (0, 0), (order, 0)], mode="edge")
-    taps = [np.roll(waves, lag, axis=-1)[..., :n_times] for lag in lags]
-    taps += [common[..., lag : lag + n_times] for lag in lags]
+    taps = [np.roll(part, lag, axis=-1)[..., :n_times] for part in (waves, common) for lag in lags]
     design = np.stack(np.broadcast_arrays(*taps), axis=2)
     terms = _least_squares(design, epochs)[..., None] * design
     return terms[:, :, : order + 1].sum(axis=2), terms[:, :, order + 1 :].sum(axis=2)

@@ -19,7 +19,6 @@ from ._prior import Prior, built_in_prior, measure_parts
 
 _DRIFT_HZ = 10
 _GAP_S = 0.06  # about the length of the filters
-_PREDICTION_HZ = 2000
 _BUILT_IN_BINS = 4  # what the built-in prior counts for where a user's simulations are few
 
 
@@ -71,9 +70,8 @@ class WienerSeparator(Separator):
     def _separate(self, epochs: Array, delay: Array) -> tuple[Array, Array, Array]:
         _, n_channels, n_times = epochs.shape
         bank = filter_bank(self.prior_, n_channels, float(self.ied_mm))
-        n_fft = fft.next_fast_len(n_times + round(_GAP_S * self.fs), real=True)
-        extended = extend(epochs.astype(np.float32), n_fft, round(self.fs / _PREDICTION_HZ))
-        spectra = fft.rfft(extended)
+        extended = extend(epochs.astype(np.float32), round(_GAP_S * self.fs), self.fs)
+        spectra, n_fft = fft.rfft(extended), extended.shape[-1]
         hz = fft.rfftfreq(n_fft, 1 / self.fs)
         parts = bank.separate(spectra, np.outer(delay / self.ied_mm, 2 * np.pi * hz / self.fs))
         # Below the firing rates there is drift, in which the filters would see two large parts

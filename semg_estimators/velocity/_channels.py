@@ -1,8 +1,6 @@
 """The innervation zone, and the run of electrodes along which potentials travel cleanly."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,73 +88,65 @@ def select_channels(
             f"Expected waveform of shape (n_channels, n_times), got {np.shape(waveform)}. "
             "Pass one unit or epoch at a time."
         )
-    epochs = check_signal(np.asarray(waveform)[None], min_times=geometry.min_times)
-    return select_in_epochs(epochs, geometry, layout, min_channels)
-
-
-def select_in_epochs(
-    epochs: Array, geometry: Geometry, layout: ArrayLike | None, min_channels: int
-) -> ChannelSelection:
-    """Make one selection for all the checked epochs together."""
+    signals = check_signal(np.asarray(waveform)[None], min_times=geometry.min_times)[0]
     check_count(min_channels, "min_channels", minimum=4)
-    n_channels = epochs.shape[1]
+    n_channels = len(signals)
     grid = np.arange(n_channels)[:, None] if layout is None else check_layout(layout, n_channels)
-    columns = {
-        index: _Column.measure(epochs, channels, geometry)
-        for index, channels in enumerate(grid.T)
-        if (channels >= 0).sum() >= 4
-    }
-    zones = [column.zone for column in columns.values() if np.isfinite(column.zone)]
-    typical_zone = float(np.median(zones)) if zones else np.nan
-    best, best_merit = ChannelSelection(innervation_zone=typical_zone), 0.0
-    for index, column in columns.items():
-        zone = column.zone if np.isfinite(column.zone) else typical_zone
-        for rows, correlation in column.runs(min_channels, geometry):
-            # Fisher's z, which grows with the root of the number of pairs.
-            merit = np.arctanh(min(correlation, 0.99)) * np.sqrt(len(rows) - 3)
-            if merit > best_merit:
-                best = ChannelSelection(grid[rows, index], index, rows, zone, correlation)
-                best_merit = merit
-    return best
+    if len(grid) < 4:
+        return ChannelSelection()
+
+    # Each column is examined as an epoch of its own, with a gap as a dead channel.
+    columns = standardise(signals[grid.T] * (grid.T >= 0)[..., None])[0]
+    rows = np.arange(len(grid))
+    spectra = Spectra.from_epochs(columns, rows[:, None], live_channels(columns, rows[:, None]))
+    travel = Travel.from_spectra(spectra, geometry.max_delay)
+    zones = travel.innervation_zone()
+    typical_zone = float(np.nanmedian(zones)) if np.isfinite(zones).any() else np.nan
+    correlations, delays = _pair_correlations(spectra, geometry.max_delay)
+
+    first, last = np.nonzero(rows - rows[:, None] >= min_channels - 1)
+    matches, delay = _match_runs(correlations, delays, first, last)
+    inner = (rows[1:-1] > first[:, None]) & (rows[1:-1] < last[:, None])
+    qualifies = (
+        ~((first - _MARGIN < zones[:, None]) & (zones[:, None] < last + _MARGIN))
+        & np.isfinite(geometry.velocity(delay))
+        & (np.sign(delay)[..., None] * travel.strength > _MIN_STRENGTH).all(axis=-1, where=inner)
+        & (np.nanmin(matches, axis=-1) > _MIN_PAIR_CORRELATION)
+        & ((correlation := np.nanmean(matches, axis=-1)) > _MIN_CORRELATION)
+    )
+    if not qualifies.any():
+        return ChannelSelection(innervation_zone=typical_zone)
+    # Fisher's z, which grows with the root of the number of pairs.
+    merit = qualifies * np.arctanh(np.clip(correlation, 0, 0.99)) * np.sqrt(last - first - 2)
+    column, run = map(int, np.unravel_index(merit.argmax(), merit.shape))
+    chosen = rows[first[run] : last[run] + 1]
+    zone = float(zones[column]) if np.isfinite(zones[column]) else typical_zone
+    return ChannelSelection(
+        grid[chosen, column], column, chosen, zone, float(correlation[column, run])
+    )
 
 
-@dataclass(frozen=True)
-class _Column:
-    """Travel at each inner electrode, and how neighbouring double differentials correlate."""
+def _pair_correlations(spectra: Spectra, max_delay: float) -> tuple[Array, Array]:
+    """Correlate neighbouring double differentials: (n_columns, n_pairs, n_delays), and delays."""
+    double = spectra.filtered("double_differential").normalised().grid[:, 0]
+    n_fine, last = _UPSAMPLING * spectra.n_times, int(_UPSAMPLING * max_delay)
+    lags = np.arange(-last, last + 1)
+    correlations = [
+        fft.irfft(column[1:] * column[:-1].conj(), n_fine)[:, lags] * n_fine / 2
+        for column in double
+    ]
+    return np.array(correlations), lags / _UPSAMPLING
 
-    strength: Array  # (n_rows - 2,)
-    correlations: Array  # (n_rows - 3, n_delays)
-    delays: Array
-    zone: float
 
-    @classmethod
-    def measure(cls, epochs: Array, channels: Array, geometry: Geometry) -> "_Column":
-        signals = standardise(epochs[:, channels])[0]
-        joined = np.concatenate(signals, axis=-1)[None]
-        layout = np.where(channels >= 0, np.arange(len(channels)), -1)[:, None]
-        spectra = Spectra.from_epochs(joined, layout, live_channels(joined, layout))
-        travel = Travel.from_spectra(spectra, geometry.max_delay)
-        double = spectra.filtered("double_differential").normalised().grid[0, 0]
-        n_fine, last = _UPSAMPLING * spectra.n_times, int(_UPSAMPLING * geometry.max_delay)
-        lags = np.arange(-last, last + 1)
-        correlations = [
-            fft.irfft(cross, n_fine)[lags] * n_fine / 2 for cross in double[1:] * double[:-1].conj()
-        ]
-        zone = float(travel.innervation_zone()[0])
-        return cls(travel.strength[0, 0], np.array(correlations), lags / _UPSAMPLING, zone)
+def _match_runs(
+    correlations: Array, delays: Array, first: Array, last: Array
+) -> tuple[Array, Array]:
+    """Return the pairs' correlations at each run's best delay, and that delay.
 
-    def runs(self, min_channels: int, geometry: Geometry) -> Iterator[tuple[Array, float]]:
-        """Yield the rows of each run that qualifies, and its mean correlation."""
-        for first, last in combinations(range(len(self.strength) + 2), 2):
-            if last - first + 1 < min_channels or first - _MARGIN < self.zone < last + _MARGIN:
-                continue
-            pairs = self.correlations[first : last - 2]
-            peak = pairs.sum(axis=0).argmax()
-            delay, matches = self.delays[peak], pairs[:, peak]
-            if (
-                np.isfinite(geometry.velocity(delay))
-                and (np.sign(delay) * self.strength[first : last - 1]).min() > _MIN_STRENGTH
-                and matches.min() > _MIN_PAIR_CORRELATION
-                and matches.mean() > _MIN_CORRELATION
-            ):
-                yield np.arange(first, last + 1), float(matches.mean())
+    They are (n_columns, n_runs, n_pairs), with NaN outside the run, and (n_columns, n_runs).
+    """
+    pairs = np.arange(correlations.shape[1])
+    inside = (pairs >= first[:, None]) & (pairs < last[:, None] - 2)
+    peaks = (inside.astype(np.float32) @ correlations).argmax(axis=-1)
+    matches = np.take_along_axis(correlations, peaks[:, None], axis=-1).mT
+    return np.where(inside, matches, np.nan), delays[peaks]
