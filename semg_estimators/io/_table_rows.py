@@ -55,9 +55,11 @@ class RowReader:
         table = _parse(chunk, dialect, shape.width, shape.text | shape.stamps)
         if table is None:
             return None
-        block = np.full((shape.width, table.num_rows), np.nan)
-        for column in set(range(shape.width)) - shape.text:
-            if column in shape.stamps:
+        block = np.empty((shape.width, table.num_rows))
+        for column in range(shape.width):
+            if column in shape.text:
+                block[column] = np.nan
+            elif column in shape.stamps:
                 block[column] = [seconds_of(cell.strip()) for cell in table[column].to_pylist()]
             else:
                 block[column] = table[column].to_numpy()
@@ -176,7 +178,7 @@ def _parse(text: str, dialect: Dialect, width: int, words: Set[int]) -> pa.Table
         return csv.read_csv(
             pa.py_buffer(content),
             csv.ReadOptions(column_names=[*types], block_size=len(content) + 1, use_threads=False),
-            csv.ParseOptions(delimiter=dialect.delimiter),
+            csv.ParseOptions(dialect.delimiter, quote_char='"' if b'"' in content else False),
             csv.ConvertOptions(
                 column_types=types, null_values=MISSING, decimal_point=dialect.decimal
             ),
