@@ -178,7 +178,9 @@ def _parse(text: str, dialect: Dialect, width: int, words: Set[int]) -> pa.Table
         return csv.read_csv(
             pa.py_buffer(content),
             csv.ReadOptions(column_names=[*types], block_size=len(content) + 1, use_threads=False),
-            csv.ParseOptions(dialect.delimiter, quote_char='"' if b'"' in content else False),
+            csv.ParseOptions(
+                delimiter=dialect.delimiter, quote_char='"' if b'"' in content else False
+            ),
             csv.ConvertOptions(
                 column_types=types, null_values=MISSING, decimal_point=dialect.decimal
             ),
