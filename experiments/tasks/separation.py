@@ -6,6 +6,7 @@ from sklearn.pipeline import Pipeline
 
 from semg_estimators._base import Array
 from semg_estimators.metrics import component_correlation
+from semg_estimators.metrics._scorers import separate
 
 
 def predict(pipeline: Pipeline, data: Any) -> tuple[Array, Array]:
@@ -26,8 +27,3 @@ def score(output: tuple[Array, Array], data: Any) -> dict[str, Array]:
         "propagating": propagating,
         "non_propagating": non_propagating,
     }
-
-
-def separate(pipeline: Pipeline, X: Array) -> Any:
-    """Call the last step's `separate`, which a Pipeline does not forward."""
-    return pipeline[-1].separate(pipeline[:-1].transform(X) if len(pipeline) > 1 else X)

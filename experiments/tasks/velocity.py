@@ -7,8 +7,7 @@ from sklearn.pipeline import Pipeline
 
 from semg_estimators._base import Array
 from semg_estimators.metrics import cv_error
-
-from .separation import separate
+from semg_estimators.metrics._scorers import separate
 
 
 def predict(pipeline: Pipeline, data: Any) -> Array:

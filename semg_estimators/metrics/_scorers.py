@@ -38,7 +38,7 @@ def cv_scorer(estimator: Any, X: ArrayLike, y: ArrayLike) -> float:
     X : array of shape (n_epochs, n_channels, n_times)
     y : array of shape (n_epochs,), the true velocities in m/s
     """
-    cv = estimator.predict(X) if hasattr(estimator, "predict") else _separate(estimator, X).cv
+    cv = estimator.predict(X) if hasattr(estimator, "predict") else separate(estimator, X).cv
     return -float(cv_error(y, np.nan_to_num(cv, nan=0.0)).mean())
 
 
@@ -84,12 +84,15 @@ def redundant_scorer(estimator: Any, X: ArrayLike, y: ArrayLike) -> float:
     return -float(_compare(estimator, X, y).redundant.size)
 
 
-def _separate(estimator: Any, X: ArrayLike) -> Any:
-    # A Pipeline forwards predict and transform, but not separate.
+def separate(estimator: Any, X: ArrayLike) -> Any:
+    """Call the last step's `separate`, which a Pipeline does not forward."""
     while isinstance(estimator, Pipeline):
-        if len(estimator) > 1:
-            X = estimator[:-1].transform(X)
-        estimator = estimator[-1]
+        # Step by step: a slice that ends in a stateless step would count as unfitted.
+        *steps, estimator = (
+            step for _, step in estimator.steps if step not in (None, "passthrough")
+        )
+        for step in steps:
+            X = step.transform(X)
     return estimator.separate(X)
 
 
@@ -100,7 +103,7 @@ def _correlation(estimator: Any, X: ArrayLike, y: ArrayLike, part: str) -> float
             f"Expected y = np.stack([propagating, non_propagating], axis=1), got shape {y.shape}."
         )
     true = y[:, 0 if part == "propagating" else 1]
-    return float(component_correlation(true, getattr(_separate(estimator, X), part)).mean())
+    return float(component_correlation(true, getattr(separate(estimator, X), part)).mean())
 
 
 def _compare(estimator: Any, X: ArrayLike, y: ArrayLike) -> DischargeComparison:

@@ -61,3 +61,17 @@ def test_decomposition_scorers():
     expected |= {"identified": 1, "missed": -3, "false": -1, "redundant": -2}
     scores = {name: getattr(metrics, f"{name}_scorer")(Echo(), found, y) for name in expected}
     assert scores == pytest.approx(expected)
+
+
+class Stateless(BaseEstimator):
+    def fit(self, X, y=None):
+        return self
+
+    def transform(self, X):
+        return -X
+
+
+def test_separation_scorers_take_stateless_and_passed_over_steps():
+    X = np.sin(PHASE)[None]
+    pipeline = make_pipeline(Stateless(), "passthrough", Echo()).fit(X)
+    assert metrics.propagating_scorer(pipeline, X, np.stack([X, X], 1)) == pytest.approx(-1)
