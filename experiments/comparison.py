@@ -8,13 +8,11 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from semg_estimators import __version__
-
 from . import datasets, methods
 from .datasets import Sample
 from .errors import UserError, check_whole
 from .evaluation import evaluate
-from .settings import Config, digest, locate, sized, source_digest, to_json
+from .settings import Config, digest, locate, package_digest, sized, source_digest, to_json
 from .store import Record
 from .sweep import Batch, Outcome, fingerprint
 
@@ -65,7 +63,8 @@ class Entry:
         scoring = source_digest(locate(task["module"], task.get("folder"))), task["metrics"]
         steps, training = list(method["steps"].items()), [s.digest for s in self.training]
         learning = training and [task.get("target"), training]
-        key = digest(__version__, scoring, steps, methods.code_digest(method), seed, learning)
+        code = package_digest(), methods.code_digest(method)
+        key = digest(code, scoring, steps, seed, learning)
         cases = {s.digest: {"sample": s, "training": self.training_for(s)} for s in samples}
         return Batch(key, partial(evaluate, task, method, seed), cases)
 

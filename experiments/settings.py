@@ -7,6 +7,8 @@ import pkgutil
 import re
 import sys
 from collections.abc import Iterable, Iterator
+from functools import cache
+from importlib.resources import files
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -80,21 +82,23 @@ def call(name: str, folder: str | None, /, **arguments: Any) -> Any:
     return locate(name, folder)(**arguments)
 
 
+@cache
+def package_digest() -> str:
+    """Digest our own code: a checkout changes while its version number does not."""
+    names = ("semg_estimators", "semg_estimators.data_generators", "semg_estimators.experiments")
+    return digest([files_digest(Path(str(files(name)))) for name in names])
+
+
 def source_digest(thing: Any) -> str:
-    """Digest the file that defines `thing`; for a private module of ours, its whole package."""
-    module = inspect.getmodule(thing)
-    if not (file := getattr(module, "__file__", None)) or module is None:
-        return ""
-    path = Path(file)
-    ours = module.__name__.startswith("semg_estimators.") and path.name.startswith("_")
-    files = sorted(p for p in path.parent.iterdir() if p.is_file()) if ours else [path]
-    return digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in files])
+    """Digest the file that defines `thing`, if there is one."""
+    file = getattr(inspect.getmodule(thing), "__file__", None)
+    return files_digest(Path(file)) if file else ""
 
 
 def files_digest(path: Path) -> str:
     """Digest a module, or the modules and arrays of a package."""
-    files = sorted([*path.rglob("*.py"), *path.rglob("*.npz")]) if path.is_dir() else [path]
-    return digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in files])
+    paths = sorted([*path.rglob("*.py"), *path.rglob("*.npz")]) if path.is_dir() else [path]
+    return digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in paths])
 
 
 def local_sources(names: Iterable[str], folder: str | None) -> list[Path]:

@@ -6,4 +6,5 @@ steps:
   ica: {_target_: sklearn.decomposition.FastICA, n_components: 40, max_iter: 60, whiten_solver: eigh}
 space:
   filter.high_hz: [500, 900]
-  extend.n_copies: [2, 4, 8]
+  extend.n_copies: [4, 8]
+  ica.n_components: [40, 120]

@@ -4,12 +4,21 @@ import argparse
 from importlib import import_module
 from pathlib import Path
 
-from semg_estimators.experiments.errors import UserError
+from ..errors import UserError
 
 # Each is "module.function"; the function takes the arguments and yields `measure.Figure`s.
 BENCHMARKS = {
     "decomposition": "decomposition.against_muniverse",
     "openhdemg": "decomposition.against_openhdemg",
+    "cores": "decomposition.two_cores",
+    "length": "decomposition.length",
+    "channels": "decomposition.channels",
+    "live": "decomposition.live",
+    "velocity": "arrays.velocity",
+    "separation": "arrays.separation",
+    "workers": "scale.two_workers",
+    "tracking": "scale.tracking",
+    "help": "start_up.help_text",
 }
 # openhdemg's decomposer takes several minutes, so it runs only when named.
 DEFAULT = [name for name in BENCHMARKS if name != "openhdemg"]

@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,7 @@ class Board:
     digest: str
     job: Config  # of any entry: they share the task and the dataset
     cases: dict[str, pd.DataFrame]  # by method
+    descriptions: dict[str, str] = field(default_factory=dict)  # by method
 
     @property
     def metric(self) -> str:
@@ -71,8 +72,11 @@ def read_boards(store: Store, digests: Collection[str] | None = None) -> list[Bo
     boards = []
     for digest, runs in groups.items():
         tables = [pd.DataFrame(json.loads(store.read(run, "cases.json"))) for run in runs]
-        cases = dict(zip(_distinct_names(runs), tables, strict=True))
-        boards.append(Board(digest, yaml.safe_load(store.read(runs[0], "config.yaml")), cases))
+        names = _distinct_names(runs)
+        about = [run.data.params.get("method.description", "") for run in runs]
+        job = yaml.safe_load(store.read(runs[0], "config.yaml"))
+        by_name = [dict(zip(names, values, strict=True)) for values in (tables, about)]
+        boards.append(Board(digest, job, *by_name))
     return sorted(boards, key=lambda board: board.job["task"].get("order", 100))
 
 

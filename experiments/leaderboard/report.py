@@ -22,14 +22,12 @@ def sections(boards: Sequence[Board], *, brief: bool = False) -> list[page.Secti
     content: list[page.Section] = []
     for board in boards:
         task, dataset = board.job["task"]["name"], board.job["dataset"]["name"]
-        content += [(f"{task.capitalize()} on {dataset}", _describe(board)), ("", _ranking(board))]
+        heading = task.capitalize() + (f" on {dataset}" if dataset != task else "")
+        content += [(heading, _describe(board)), ("", _ranking(board))]
         if not brief:
             from .plots import plot_board
 
-            content += (
-                [("", _other_metrics(board))] if len(board.job["task"]["metrics"]) > 1 else []
-            )
-            content.append(("", plot_board(board)))
+            content += [("", plot_board(board)), ("", _details(board))]
         content += [("", line) for line in _failures(board)]
     return [*content, ("How to read this", LEGEND)]
 
@@ -65,7 +63,7 @@ def write_reports(boards: Sequence[Board], folder: Path) -> Path:
 def _describe(board: Board) -> str:
     dataset, leader = board.job["dataset"], board.table.iloc[0]
     varied = dataset.get("conditions") or {}
-    settings = [f"{key} {dataset.get(key, values)}" for key, values in varied.items()]
+    settings = [f"{key} {_listed(dataset.get(key, values))}" for key, values in varied.items()]
     settings += [
         change for change in dataset.get("changes", []) if change.split("=")[0] not in varied
     ]
@@ -76,10 +74,14 @@ def _describe(board: Board) -> str:
     better = "higher" if board.higher_is_better else "lower"
     return (
         f"{board.label(board.metric)}; {better} is better. "
-        f"Muscles: {leader['n_muscles']}, cases: {leader['n_cases']}"
-        f"{''.join(f', {setting}' for setting in settings)}, data {board.digest[:8]}."
+        f"Muscles: {leader['n_muscles']}; cases: {leader['n_cases']}"
+        f"{''.join(f'; {setting}' for setting in settings)}; data {board.digest[:8]}."
         f"{' One muscle gives no interval and no test.' if leader['n_muscles'] == 1 else ''}"
     )
+
+
+def _listed(values: object) -> str:
+    return ", ".join(map(str, values)) if isinstance(values, list) else str(values)
 
 
 def _ranking(board: Board) -> pd.DataFrame:
@@ -116,9 +118,10 @@ def _decimals(value: float, digits: int) -> int:
     return int(np.clip(digits - 1 - np.floor(np.log10(value)), 0, 6)) if value > 0 else digits
 
 
-def _other_metrics(board: Board) -> pd.DataFrame:
+def _details(board: Board) -> pd.DataFrame:
     others = list(board.job["task"]["metrics"])[1:]
-    return board.table[["method", *others]].rename(columns={m: board.label(m) for m in others})
+    table = board.table[["method", *others]].rename(columns={m: board.label(m) for m in others})
+    return table.assign(about=table["method"].map(board.descriptions))
 
 
 def _failures(board: Board) -> list[str]:

@@ -28,7 +28,7 @@ def test_fastica_is_tuned_and_ranked_on_a_real_recording(manual, data_dir, monke
     done = manual.run("dataset=my_lab.yaml", "method=my_ica.yaml", "search=grid")
     assert "the half held out" in done.out
     assert set(manual.board().index) == {"my_ica", "my_ica (grid search)"}
-    assert manual.board()["mean"].min() > 0.1
+    assert manual.board()["mean"].min() > 0.15  # one of the five stored units, found well
 
 
 def test_the_manuals_space_has_its_ten_candidates(manual):
