@@ -51,5 +51,5 @@ def alpha_curves(curves: pd.DataFrame) -> Figure:
         ax.plot(curves[score], "o-", markersize=4, color=ORANGE)
         ax.axvline(0.4, color=INK, linestyle=":", label="The paper's α")
         ax.set(xlabel="α", ylabel=_LABELS[score])
-    figure.axes[-1].legend(frameon=False)
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", frameon=False)
     return figure

@@ -13,6 +13,7 @@ from ._adaptive_filter import (
     WeightFit,
     least_squares_weights,
     lms_weights,
+    proven_delay,
     search_mixing,
 )
 from ._base import Separator
@@ -82,6 +83,9 @@ class AdaptiveFilterSeparator(Separator):
         if self.lms_passes is not None:
             check_count(self.lms_passes, "lms_passes")
         check_gain_range(self.gain_range)
+
+    def _proven_delay(self, epochs: Array) -> Array:
+        return proven_delay(epochs, self._geometry)
 
     def _separate(self, epochs: Array, delay: Array) -> tuple[Array, Array, Array]:
         fit_weights: WeightFit = least_squares_weights

@@ -13,17 +13,25 @@ from scipy.optimize.elementwise import find_minimum
 
 from .._base import Array
 from ..velocity._geometry import Geometry
-from ..velocity._spectra import ratio, steering
+from ..velocity._spectra import batches, ratio, steering
 from ._mixing import Channels, Unmixing, energy, gain_limits, inner
 
 # From the five terms and E2, (..., 6, n_bins), and the number of samples, to weights (..., 5).
 WeightFit: TypeAlias = Callable[[Array, int], Array]
+# From trial delays, and the epoch that each is for, to their errors.
+Error: TypeAlias = Callable[[Array, Array], Array]
 
 GAIN_RANGE = (0.5, 1.5)
 _UNIT_GAIN_WEIGHTS = np.array([-1.0, 1, 1, -1, 1])
 _SETTLED_PASSES = 2**32
 _N_DELAYS = 24
-_LITTLE_NOISE = 3e-4  # as a misfit
+_TOLERANCES = {"xrtol": 2e-4, "frtol": 1e-4}
+_ZOOM = np.geomspace(1 / 1.2, 1.2, 61)
+_LITTLE_NOISE = 1e-3  # as a share of the energy
+# A single potential's energy spans less than this.
+_BRIEF_S = 0.03
+# A proof takes a misfit this many times below its rivals, this small, and from this many samples.
+_PROOF, _LOOSEST_PROOF, _PROOF_SAMPLES = 2.0, 0.03, 32
 
 
 def least_squares_weights(terms: Array, n_times: int) -> Array:
@@ -96,15 +104,48 @@ def search_mixing(
         return energy(terms[:, :, 5] - (weights[:, :, None] @ terms[:, :, :5])[:, :, 0])
 
     # The grid runs past the range, so that a velocity outside is not reported as its limit.
-    ends = geometry.delay(1.3 * geometry.cv_range[1]), geometry.max_delay
-    everyone = np.arange(len(channels.spectra))
-    delay, least = _minimise(misfit, np.geomspace(*ends, _N_DELAYS), everyone)
+    grid = np.geomspace(geometry.delay(1.3 * geometry.cv_range[1]), geometry.max_delay, _N_DELAYS)
+    everyone, size = np.arange(len(channels.spectra)), 6 * channels.spectra[0].size
+    delay, least = _minimise(misfit, np.tile(grid, (everyone.size, 1)), everyone, size)
     # With little noise the true valley can be too narrow for the grid, and lie beside another.
-    # The filter's own error has a wider one, though noise would bias it.
-    if (clean := np.flatnonzero(least < _LITTLE_NOISE)).size:
-        other = _minimise(prediction_error, np.geomspace(*ends, 3 * _N_DELAYS), clean)[0]
-        delay[clean] = np.where(misfit(other, clean) < least[clean], other, delay[clean])
+    # The filter's own error leads to it, though noise would bias that.
+    noise = np.minimum(least, prediction_error(np.full(everyone.size, grid[0]), everyone))
+    if (clean := np.flatnonzero(noise < _LITTLE_NOISE)).size:
+        near = _scan(prediction_error, np.tile(grid, (clean.size, 1)), clean, size)
+        starts = np.column_stack([grid[near.argmin(axis=1)], delay[clean]])
+        for start in starts.T:
+            other = _minimise(prediction_error, np.outer(start, _ZOOM), clean, size)[0]
+            error = misfit(other, clean)
+            delay[clean] = np.where(error < least[clean], other, delay[clean])
+            least[clean] = np.minimum(error, least[clean])
     return filter_mixing(channels, delay, fit_weights, gain_range)
+
+
+def single_potentials(epochs: Array, fs: float) -> Array:
+    """Return the indices of the epochs whose energy is packed into one brief event."""
+    course = (epochs**2).sum(axis=1)
+    duration_s = ratio(course.sum(axis=-1) ** 2, np.vecdot(course, course)) / fs
+    return np.flatnonzero((duration_s > 0) & (duration_s < _BRIEF_S))
+
+
+def proven_delay(epochs: Array, geometry: Geometry) -> Array:
+    """Return the signed delay of each single potential whose travel the model proves, or else 0.
+
+    A burst right on top of a wave can hide or reverse the asymmetry by which travel is screened.
+    The proof is a fit far better than in the other direction, and than by two standing waveforms.
+    """
+    proven, brief = np.zeros(len(epochs)), single_potentials(epochs, geometry.fs)
+    if brief.size and epochs.shape[-1] >= _PROOF_SAMPLES:
+        some = epochs[brief]
+        channels = Channels.from_epochs(np.concatenate([some, some[:, ::-1]]))
+        fit = Unmixing(channels, search_mixing(channels, geometry))
+        forwards, backwards = fit.misfit.reshape(2, -1) + 1e-12
+        shares = np.linalg.eigvalsh(some @ some.mT) / energy(some)[:, None]
+        rival = np.minimum(np.maximum(forwards, backwards), shares[:, :-2].sum(axis=-1))
+        delays = fit.mixing[:, -1].reshape(2, -1)
+        is_proven = np.minimum(forwards, backwards) < np.minimum(rival / _PROOF, _LOOSEST_PROOF)
+        proven[brief] = np.where(forwards < backwards, delays[0], -delays[1]) * is_proven
+    return proven
 
 
 def _terms(channels: Channels, delay: Array) -> Array:
@@ -114,16 +155,21 @@ def _terms(channels: Channels, delay: Array) -> Array:
     return np.stack([z * e0, z2 * e0, e1, z2 * e1, z * e2, e2], axis=2)
 
 
-def _minimise(
-    error: Callable[[Array, Array], Array], grid: Array, epochs: Array
-) -> tuple[Array, Array]:
-    """Return each epoch's best delay and its error: the lowest on the grid, then refined."""
-    errors = np.column_stack([error(np.full(epochs.size, delay), epochs) for delay in grid])
+def _scan(error: Error, grid: Array, epochs: Array, size: int) -> Array:
+    """Return the errors on each epoch's row of `grid`, in batches of trials of `size` numbers."""
+    delays, owners = grid.ravel(), epochs.repeat(grid.shape[1])
+    errors = [error(delays[batch], owners[batch]) for batch in batches(grid.size, size)]
+    return np.concatenate(errors).reshape(grid.shape)
+
+
+def _minimise(error: Error, grid: Array, epochs: Array, size: int) -> tuple[Array, Array]:
+    """Return each epoch's best delay and its error: the lowest on its grid, then refined."""
+    errors = _scan(error, grid, epochs, size)
     lowest = errors.argmin(axis=1)
-    delay, least = grid[lowest], errors.min(axis=1)
-    if (inside := np.flatnonzero((lowest > 0) & (lowest < grid.size - 1))).size:
-        bracket = [grid[lowest[inside] + side] for side in (-1, 0, 1)]
-        found = find_minimum(error, bracket, args=(epochs[inside],), tolerances={"xrtol": 2e-4})
+    delay, least = grid[np.arange(epochs.size), lowest], errors.min(axis=1)
+    if (inside := np.flatnonzero((lowest > 0) & (lowest < grid.shape[1] - 1))).size:
+        bracket = [grid[inside, lowest[inside] + side] for side in (-1, 0, 1)]
+        found = find_minimum(error, bracket, args=(epochs[inside],), tolerances=_TOLERANCES)
         refined = inside[found.success]
         delay[refined], least[refined] = found.x[found.success], found.f_x[found.success]
     return delay, least

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.signal import periodogram
+from scipy.signal import argrelmax, periodogram
 from scipy.special import softmax
 
 from .._base import Array
@@ -18,7 +18,7 @@ _MIN_DURATION_S = 2.0
 _WIDTH = 0.08
 # A peak is compared with the spectrum this factor below and above it, short of its harmonic.
 _FLANK = 1.5
-_STANDARD_ERRORS = 2.5
+_SUSPECTED, _CERTAIN = 1.0, 2.5  # standard errors
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class FiringRate:
     rate_hz : array of shape (n_epochs,)
         NaN where no peak stands out.
     prominence_db : array of shape (n_epochs,)
-        The height of the best peak over the higher of its flanks.
+        The height of that peak over the higher of its flanks.
     frequencies_hz : array of shape (n_frequencies,)
         Evenly spaced in their logarithm.
     spectrum : array of shape (n_epochs, n_frequencies)
@@ -75,9 +75,9 @@ def estimate_firing_rate(
 
     Notes
     -----
-    Mesin (2019), figure 3B, shows the peak and gives no rule to locate it. Ours takes the
-    frequency that rises most over both its flanks, by at least 2.5 standard errors, provided that
-    the spectrum of X itself falls after it.
+    Mesin (2019), figure 3B, shows the peak and gives no rule to locate it. Ours takes the lowest
+    peak after which the spectrum of X itself falls, if it rises 2.5 standard errors over both its
+    flanks.
     """
     low, high = _check_range(rate_range_hz, check_positive(fs, "fs"))
     X = check_signal(X, min_channels=3)
@@ -94,23 +94,24 @@ def estimate_firing_rate(
     rise = np.log(spectrum / np.maximum(below, above))
     # A mean of n bins has a relative error of 1/√n, and the lower flank has the fewest.
     n_bins = 2 * np.sqrt(np.pi) * _WIDTH * frequencies * duration_s
-    best = (rise * np.sqrt(n_bins)).argmax(axis=1)
-    at_best = np.arange(best.size), best
+    significance = rise * np.sqrt(n_bins / (1 + _FLANK))
     # A high-pass filter makes a hump in that part too, but then the whole signal goes on rising.
-    at, *after = (whole.smoothed(frequencies * step)[at_best] for step in (1, 1.2, 1.35, _FLANK))
-    is_peak = (
-        (rise[at_best] > _STANDARD_ERRORS * np.sqrt((1 + _FLANK) / n_bins[best]))
-        & (np.min(after, axis=0) < at)
-        & (best > 0)
-        & (best < frequencies.size - 1)
-    )
+    at, *after = (whole.smoothed(frequencies * step) for step in (1, 1.2, 1.35, _FLANK))
+    is_candidate = np.zeros(spectrum.shape, dtype=bool)
+    is_candidate[argrelmax(spectrum, axis=1)] = True
+    is_candidate &= (np.min(after, axis=0) < at) & (significance > _SUSPECTED)
+    # Any later peak may be a harmonic of the first, so the first decides even when it is faint.
+    first = np.arange(len(spectrum)), is_candidate.argmax(axis=1)
+    is_peak = is_candidate[first] & (significance[first] > _CERTAIN) & np.isfinite(found.cv)
     warn_where(
         ~is_peak & np.isfinite(found.cv),
         "No peak stands out within rate_range_hz in {where}, so the firing rate is NaN. Pass a "
         "longer, steadier contraction that has not been high-pass filtered.",
     )
-    rate_hz = np.where(is_peak & np.isfinite(found.cv), frequencies[best], np.nan)
-    return FiringRate(rate_hz, 10 * rise[at_best] / np.log(10), frequencies, spectrum)
+    rate_hz, prominence_db = np.where(
+        is_peak, [frequencies[first[1]], 10 * rise[first] / np.log(10)], np.nan
+    )
+    return FiringRate(rate_hz, prominence_db, frequencies, spectrum)
 
 
 @dataclass(frozen=True)

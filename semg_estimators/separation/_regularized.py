@@ -1,5 +1,6 @@
 """Separation by regularised least squares (Mesin, Kandoor and Merletti 2008)."""
 
+from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -8,7 +9,7 @@ from .._base import Array
 from ..velocity._geometry import CV_RANGE
 from ..velocity._spectra import power
 from ._adaptive import check_gain_range
-from ._adaptive_filter import GAIN_RANGE, search_mixing
+from ._adaptive_filter import GAIN_RANGE, proven_delay, search_mixing, single_potentials
 from ._base import Separator
 from ._mixing import Channels, Unmixing
 from ._penalties import AlphaPath, penalise_energy, penalise_locally
@@ -51,6 +52,7 @@ class RegularizedSeparator(Separator):
     One α shrinks a true burst as much as a false one, and does so by driving the non-propagating
     gains to their upper limit. "auto" is ours: it leaves bursts whole, refines the delay with the
     gains, and has a normal prior on them (standard deviation 10 %) in place of limits.
+    On interference signals it starts from equal gains, not from the adaptive filter.
     With four channels or more, where the model leaves more than white noise, a delay that is 5 %
     off that of `ConductionVelocityEstimator`'s "two_component" method gives way to it.
     """
@@ -80,12 +82,19 @@ class RegularizedSeparator(Separator):
             raise ValueError(f"alpha must be 'auto', 'steepest' or a number from 0; got {alpha!r}.")
         check_gain_range(self.gain_range)
 
+    def _proven_delay(self, epochs: Array) -> Array:
+        return proven_delay(epochs, self._geometry)
+
     def _separate(self, epochs: Array, delay: Array) -> tuple[Array, Array, Array]:
         channels = Channels.from_epochs(epochs)
-        mixing = search_mixing(channels, self._geometry, gain_range=self.gain_range)
+        search = partial(search_mixing, geometry=self._geometry, gain_range=self.gain_range)
         if self.alpha == "auto":
+            # On interference the filter's search is slow, and no better than the first delay.
+            mixing = channels.mixing_at(delay)
+            if (brief := single_potentials(epochs, self.fs)).size:
+                mixing[brief] = search(channels[brief])
             return _localise(channels, mixing, delay, _LOCAL_MS * self.fs / 1000)
-        start = Unmixing(channels, mixing).damped()
+        start = Unmixing(channels, search(channels)).damped()
         if self.alpha == "steepest":
             path = AlphaPath.follow(start, self.gain_range)
             mixing = path.mixings[path.steepest(), np.arange(len(epochs))]
