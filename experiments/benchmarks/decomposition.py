@@ -1,19 +1,21 @@
-"""Decomposing a real recording, beside the open peers."""
+"""Decomposition: beside the open peers, on two cores, on more data, and live."""
 
 from argparse import Namespace
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from semg_estimators.experiments.errors import UserError
+from semg_estimators.data_generators import make_grid_recording
 
 from semg_estimators._base import Array
-from semg_estimators.io import read_recording
 from semg_estimators.metrics import compare_discharges
 from semg_estimators.preprocessing import band_pass
 
 from .measure import Figure, Measurement, measure
+from .recording import load, trains
+
+_REPEATS = 3  # of our short runs, whose median counts
+_BLOCK_MS = 50.0
 
 
 def against_muniverse(args: Namespace) -> Iterator[Figure]:
@@ -26,42 +28,69 @@ def against_openhdemg(args: Namespace) -> Iterator[Figure]:
     return _against("openhdemg", "openhdemg", args, speed_up=None)
 
 
-def load(args: Namespace) -> tuple[dict[str, Any], list[Array]]:
-    """Return the inputs of a decomposition job, and the reference discharges."""
-    try:
-        recording = read_recording(args.recording)
-        reference = _trains(pd.read_csv(args.reference)) if args.reference else recording.discharges
-    except (ValueError, KeyError) as error:
-        raise UserError(
-            f"Cannot read the recording or its (unit, sample) table: {error}"
-        ) from error
-    if recording.layout is None:
-        raise UserError(f"{args.recording}: the benchmark needs a recording of a known grid.")
-    X = band_pass(recording.data, recording.fs)
-    return {"X": X, "fs": recording.fs, "layout": recording.layout}, reference or []
+def two_cores(args: Namespace) -> Iterator[Figure]:
+    """Compare two threads with one."""
+    recording, _ = load(args)
+    one, two = (_typical(X=recording.data, fs=recording.fs, threads=n).wall_s for n in (1, 2))
+    yield Figure("time on one core", one, "s")
+    yield Figure("time on two cores", two, "s")
+    yield Figure("speed-up", one / two, "×", at_least=1.5)
+
+
+def length(args: Namespace) -> Iterator[Figure]:
+    """Compare 300 s of a simulated grid with its first 30 s."""
+    X, fs, true = _simulate(duration_s=300)
+    short, long = (measure("decompose", X=part, fs=fs) for part in (X[: len(X) // 10], X))
+    yield Figure("CPU time for 30 s", short.cpu_s, "s")
+    yield Figure("CPU time for 300 s over that", long.cpu_s / short.cpu_s, "×", at_most=12)
+    share = long.peak_mb / (X.nbytes / 1e6)
+    yield Figure("peak memory over the float32 signal", share, "×", at_most=5)
+    yield _found("true units found in 300 s", true, long, 0.9)
+
+
+def channels(args: Namespace) -> Iterator[Figure]:
+    """Decompose 30 s of 256 simulated channels."""
+    X, fs, true = _simulate(duration_s=30, grid_shape=(16, 16), ied_mm=4)
+    run = measure("decompose", X=X, fs=fs)
+    yield Figure("CPU time for 256 channels", run.cpu_s, "s")
+    yield Figure("peak memory", run.peak_mb, "MB", at_most=2000)
+    yield _found("true units found", true, run, 0.9)
+
+
+def live(args: Namespace) -> Iterator[Figure]:
+    """Follow the recording's units in short blocks."""
+    recording, _ = load(args)
+    run = measure("follow", X=recording.data, fs=recording.fs, block_ms=_BLOCK_MS)
+    per_block = _BLOCK_MS * run.cpu_s * recording.fs / len(recording.data)
+    name = f"CPU time for a {_BLOCK_MS:g} ms block of {run.outputs['n_units']} units"
+    yield Figure(name, per_block, "ms", at_most=_BLOCK_MS / 20)
 
 
 def _against(peer: str, label: str, args: Namespace, speed_up: float | None) -> Iterator[Figure]:
-    inputs, reference = load(args)
-    ours = measure("decompose", **inputs)
+    recording, reference = load(args)
+    ours = _typical(X=recording.data, fs=recording.fs)
     yield Figure("our CPU time", ours.cpu_s, "s")
     yield Figure("our peak memory", ours.peak_mb, "MB", at_most=600)
-    yield Figure("our units", len(_trains(ours.outputs)))
-    yield _found("we find", reference, ours)
-    theirs = measure("decompose", peer=peer, X=inputs["X"], fs=inputs["fs"])
+    yield Figure("our units", len(trains(ours.outputs)))
+    yield _found("reference trains that we find", reference, ours, 0.7)
+    # The peers are written for float64.
+    theirs = measure("decompose", peer=peer, X=recording.data.astype(float), fs=recording.fs)
     yield Figure(f"{label}'s CPU time", theirs.cpu_s, "s")
     yield Figure(f"{label}'s peak memory", theirs.peak_mb, "MB")
-    yield _found(f"{label} finds", reference, theirs)
+    yield _found(f"reference trains that {label} finds", reference, theirs, 0.7)
     yield Figure("its CPU time over ours", theirs.cpu_s / ours.cpu_s, "×", at_least=speed_up)
 
 
-def _found(who: str, reference: list[Array], run: Measurement) -> Figure:
-    found = compare_discharges(reference, _trains(run.outputs), identified_at=0.7).identified
-    return Figure(
-        f"reference trains that {who} (agreement ≥ 0.7)", found.size, f"of {len(reference)}"
-    )
+def _typical(**inputs: Any) -> Measurement:
+    runs = [measure("decompose", **inputs) for _ in range(_REPEATS)]
+    return sorted(runs, key=lambda run: run.wall_s)[_REPEATS // 2]
 
 
-def _trains(table: Any) -> list[Array]:
-    unit, sample = np.asarray(table["unit"]), np.asarray(table["sample"])
-    return [sample[unit == label] for label in np.unique(unit)]
+def _simulate(**settings: Any) -> tuple[Array, float, list[Array]]:
+    data = make_grid_recording(n_units=30, random_state=0, **settings)
+    return band_pass(data.X.astype(np.float32), data.fs), data.fs, data.discharges
+
+
+def _found(name: str, reference: list[Array], run: Measurement, bar: float) -> Figure:
+    found = compare_discharges(reference, trains(run.outputs), identified_at=bar).identified
+    return Figure(f"{name} (agreement ≥ {bar:g})", found.size, f"of {len(reference)}")

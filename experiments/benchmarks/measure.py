@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from semg_estimators.experiments.errors import UserError
 
 from semg_estimators._base import Array
 from semg_estimators._cache import cache_dir
+
+from ..errors import UserError
 
 JOBS = Path(__file__).with_name("jobs")
 # The arguments of each `pip install`. The peers are GPL and pin versions, so they live apart.

@@ -8,14 +8,41 @@ import numpy as np
 import semg_estimators
 
 
-def decompose(X: np.ndarray, fs: float, layout: np.ndarray) -> Callable[[], dict[str, Any]]:
+def decompose(X: np.ndarray, fs: float) -> Callable[[], dict[str, Any]]:
     """Fit the decomposer with its defaults."""
-    decomposer = semg_estimators.MotorUnitDecomposer(fs=float(fs), layout=layout, random_state=0)
+    decomposer = semg_estimators.MotorUnitDecomposer(fs=float(fs), random_state=0)
 
     def timed() -> dict[str, Any]:
         trains = decomposer.fit(X).discharges_
         unit = np.repeat(np.arange(len(trains)), [len(train) for train in trains])
         return {"unit": unit, "sample": np.concatenate([np.empty(0, int), *trains])}
+
+    return timed
+
+
+def follow(X: np.ndarray, fs: float, block_ms: float) -> Callable[[], dict[str, Any]]:
+    """Follow fitted units through the signal, block by block."""
+    decomposer = semg_estimators.MotorUnitDecomposer(fs=float(fs), random_state=0).fit(X)
+    size = round(block_ms * fs / 1000)
+
+    def timed() -> dict[str, Any]:
+        stream = decomposer.stream()
+        for start in range(0, len(X), size):
+            stream.predict(X[start : start + size])
+        stream.flush()
+        return {"n_units": decomposer.n_units_}
+
+    return timed
+
+
+def multiply(size: int, repeats: int) -> Callable[[], dict[str, Any]]:
+    """Multiply large float32 matrices, for the machine's best rate."""
+    a, b, product = np.random.default_rng(0).random((3, size, size), dtype=np.float32)
+
+    def timed() -> dict[str, Any]:
+        for _ in range(repeats):
+            np.matmul(a, b, out=product)
+        return {"flop": 2.0 * size**3 * repeats}
 
     return timed
 
