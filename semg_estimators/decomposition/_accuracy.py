@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 
 from .._base import Array
 from .._validation import check_positive, check_signal
-from ._curation import count_pairs
-from ._filtering import lagged_covariance, padded, windows
-from ._matching import Matcher, Spikes
-from ._model import DOUBT, LEAD, N_LAGS, Model, fit_model, score, shrink, sum_at, whiten
+from ._curation import count_pairs, purity
+from ._filtering import lagged_covariance, padded
+from ._matching import Matcher
+from ._model import DOUBT, LEAD, N_LAGS, Model, fit_model, score, shrink, whiten
 from ._quality import check_train, expected_agreement
 from ._reduction import PAD, RATE_HZ, reduce_signal
+from ._spikes import Spikes, window_sums
 from ._threads import parallel_map, worker_threads
 
 _N_FOLDS = 4
@@ -23,8 +24,9 @@ def estimate_accuracy(X: ArrayLike, discharges: Sequence[ArrayLike], *, fs: floa
     """Estimate each train's agreement with the truth, without knowing the truth.
 
     The signal is cut into four folds. Each is decomposed afresh with templates from the other
-    three. A train scores well if that finds it again, with pulses clear of the noise. It works
-    for the trains of any method.
+    three. A train scores well if that finds it again, with pulses clear of the noise, and if
+    it has few intervals of 8 to 20 ms, which betray a second unit. It works for the trains of any
+    method.
 
     Parameters
     ----------
@@ -44,8 +46,9 @@ def estimate_accuracy(X: ArrayLike, discharges: Sequence[ArrayLike], *, fs: floa
     trains = [check_train(train, len(X)) for train in discharges]
     usable = [unit for unit, train in enumerate(trains) if len(train) > 1]
     accuracy = np.zeros(len(trains))
+    fs = check_positive(fs, "fs")
     with worker_threads():
-        reduction, signal = reduce_signal(X, check_positive(fs, "fs"), len(X) / fs + 1)
+        reduction, signal = reduce_signal(X, fs, len(X) / fs + 1)
         if usable and signal.any():
             working = [PAD + trains[unit] * reduction.up // reduction.down for unit in usable]
             model = fit_model(signal, lagged_covariance(signal), working, DOUBT)
@@ -55,16 +58,16 @@ def estimate_accuracy(X: ArrayLike, discharges: Sequence[ArrayLike], *, fs: floa
 
 def cross_validate(signal: Array, model: Model, noise: Array) -> Array:
     """Return the estimated accuracy of each of the model's trains."""
-    white, view = whiten(signal, model.whitener), windows(model.residual, N_LAGS)
+    white = whiten(signal, model.whitener)
     block = min(_BLOCK, -(-(len(signal) - 2 * PAD) // _N_FOLDS))
     starts = np.arange(PAD, len(signal) - PAD, block)
-    sources = np.zeros((len(signal) + block, len(model.trains)), dtype=np.float32)
+    sources = np.zeros((len(model.trains), len(signal) + block), dtype=np.float32)
 
     def decompose(fold: int) -> Spikes:
         held = [train[(train - PAD) // block % _N_FOLDS == fold] for train in model.trains]
         counts = model.counts - [len(train) for train in held]
         # The residual sums to zero over a train, so this is the average without the fold.
-        excess = np.stack([sum_at(view, train - LEAD) for train in held])
+        excess = window_sums(model.residual, held, LEAD, N_LAGS)
         averages = model.averages - excess / np.maximum(counts, 1).astype(np.float32)[:, None, None]
         templates, _ = shrink(averages, np.maximum(counts, 1), model.power)
         matcher = Matcher(templates, np.where(counts > 0, model.costs(templates, noise), 1e9))
@@ -73,9 +76,11 @@ def cross_validate(signal: Array, model: Model, noise: Array) -> Array:
         parts = [padded(white, start - N_LAGS, start + block + N_LAGS) for start in own]
         joined = padded(np.concatenate(parts), -N_LAGS, len(own) * width + N_LAGS)
         odds = score(joined, templates) - matcher.costs
-        found = matcher.match(odds, Spikes.of([]), N_LAGS, len(odds) - N_LAGS)
-        output = matcher.sources(odds, found)[N_LAGS:-N_LAGS].reshape(len(own), width, -1)
-        sources[own[:, None] + np.arange(block)] = output[:, N_LAGS:-N_LAGS]
+        stop = len(odds) - N_LAGS
+        found = matcher.match(odds, Spikes.of([]), N_LAGS, stop, stop).settled
+        output = matcher.sources(odds, found, len(templates))
+        for index, start in enumerate(own):
+            sources[:, start : start + block] = output[:, index * width + 2 * N_LAGS :][:, :block]
         part, offset = np.divmod(found.times - N_LAGS, width)
         inside = (offset >= N_LAGS) & (offset < N_LAGS + block)
         return Spikes((own[part] + offset - N_LAGS)[inside], found.units[inside])
@@ -86,9 +91,8 @@ def cross_validate(signal: Array, model: Model, noise: Array) -> Array:
     def judge(unit: int) -> float:
         given, again = model.trains[unit] - PAD, found[unit]
         common = min(count_pairs(given, again, 3), len(given), len(again))
-        source = np.ascontiguousarray(sources[PAD : len(signal) - PAD, unit])
-        return (
-            common / (len(given) + len(again) - common) * expected_agreement(source, again, RATE_HZ)
-        )
+        source = sources[unit, PAD : len(signal) - PAD]
+        repeated = common / (len(given) + len(again) - common)
+        return min(repeated * expected_agreement(source, again, RATE_HZ), purity(given))
 
     return np.array(parallel_map(judge, range(len(found))))

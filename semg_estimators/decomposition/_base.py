@@ -18,6 +18,7 @@ from .._validation import check_layout, check_positive, validate_signal
 from ..metrics import agreement_scorer
 from ._quality import QUALITY_COLUMNS, describe_units, expected_agreement
 from ._templates import fit_templates
+from ._threads import worker_threads
 
 # Called with the fraction of the work that is done, and the number of units so far.
 Progress: TypeAlias = Callable[[float, int], None]
@@ -85,8 +86,9 @@ class BaseDecomposer(TransformerMixin, SignalEstimator, metaclass=ABCMeta):
 
         self.discharges_ = units.discharges
         self.n_units_ = len(units.discharges)
-        self.templates_ = fit_templates(X, units.discharges, fs=fs)
-        self._quality = describe_units(*units, fs=fs)
+        with worker_threads():
+            self.templates_ = fit_templates(X, units.discharges, fs=fs)
+            self._quality = describe_units(*units, fs=fs)
         if self.n_units_ == 0:
             warnings.warn(
                 "No motor unit was found. Check that X is band-passed high-density EMG of a "

@@ -5,17 +5,17 @@ together now and then, and one does not.
 """
 
 import numpy as np
-from scipy.linalg import eigh
 
 from .._base import Array
 from ._filtering import windows
-from ._matching import Matcher
-from ._templates import correlograms
+from ._matching import REFRACTORY, Matcher
+from ._spikes import correlograms
 
 MIN_DISCHARGES = 8
 CLOSE = 50  # working samples; one unit hardly ever fires twice within them
+_TOO_CLOSE = 40
 _MAX_LAG = 40
-_N_LAGS = 40
+_N_LAGS = 32
 _MAX_WINDOWS = 400
 
 
@@ -42,13 +42,7 @@ def split(residual: Array, train: Array, depth: int = 2) -> list[Array]:
     shapes = windows(residual, _N_LAGS, step=2)[train - _N_LAGS // 2].reshape(len(train), -1)
     shapes -= shapes.mean(axis=0)
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-30
-    similarity = shapes @ shapes.T
-    np.fill_diagonal(similarity, 0)
-
-    step = -(-len(train) // _MAX_WINDOWS)
-    sample = similarity[::step, ::step]
-    axes = eigh(sample, subset_by_index=[len(sample) - 3, len(sample) - 1], check_finite=False)[1]
-    sides = [_two_means(similarity, axis > 0) for axis in (similarity[:, ::step] @ axes).T]
+    sides = _two_means(shapes).T
     evidence = [_parts_close_pairs(side, close) for side in sides]
     if max(evidence) < 2:
         return [train]
@@ -56,11 +50,14 @@ def split(residual: Array, train: Array, depth: int = 2) -> list[Array]:
     return split(residual, train[side], depth - 1) + split(residual, train[~side], depth - 1)
 
 
-def merge(trains: list[Array], matcher: Matcher) -> list[Array]:
-    """Join trains with similar potentials that never fire close together; one is left empty."""
-    similarity = matcher.overlaps.max(axis=1) / np.sqrt(
-        np.outer(matcher.energies, matcher.energies)
-    )
+def merge(trains: list[Array], matcher: Matcher, boldly: bool) -> list[Array]:
+    """Join trains with similar potentials that never fire close together; one is left empty.
+
+    `boldly`, very similar ones need only do so less than by chance. They then mix up the same few
+    units, which `split` can part better from their union.
+    """
+    norms = np.sqrt(matcher.energies) + 1e-15
+    similarity = matcher.overlaps.max(axis=1) / np.outer(norms, norms)
     lags = matcher.overlaps.argmax(axis=1) - matcher.reach
     pairs = np.argwhere(np.triu(similarity > 0.5, 1))
     trains = list(trains)
@@ -69,10 +66,22 @@ def merge(trains: list[Array], matcher: Matcher) -> list[Array]:
             one, other = other, one
         aligned = trains[other] - lags[one, other]
         by_chance = count_pairs(trains[one], aligned, 40 * CLOSE) / 40
-        avoid_each_other = count_pairs(trains[one], aligned, CLOSE) <= 0.3 * by_chance
-        if avoid_each_other and (by_chance > 4 or similarity[one, other] > 0.8):
+        alike = similarity[one, other] > 0.8
+        allowed = (0.7 if boldly and alike else 0.3) * by_chance
+        if (alike or by_chance > 4) and count_pairs(trains[one], aligned, CLOSE) <= allowed:
             trains[one], trains[other] = np.union1d(trains[one], aligned), aligned[:0]
     return trains
+
+
+def purity(train: Array) -> float:
+    """Estimate the share of a train that is one unit's, from intervals too short for a unit."""
+
+    def n_pairs(reach: int) -> int:
+        return count_pairs(train, train, reach) - count_pairs(train, train, REFRACTORY + 1)
+
+    # Chance is taken from the pairs nearby, so it follows the rate.
+    by_chance = n_pairs(10 * _TOO_CLOSE) * (_TOO_CLOSE - REFRACTORY) / (10 * _TOO_CLOSE)
+    return max(0.0, 1 - 0.75 * n_pairs(_TOO_CLOSE) / (by_chance + 4))
 
 
 def count_pairs(one: Array, other: Array, reach: int) -> int:
@@ -81,13 +90,28 @@ def count_pairs(one: Array, other: Array, reach: int) -> int:
     return int((last - first).sum())
 
 
-def _two_means(similarity: Array, side: Array) -> Array:
+def _two_means(shapes: Array) -> Array:
+    """Return three ways to part unit vectors, (n_shapes, 3), started on their principal axes."""
+    # A sample of the shapes stands for all, or a long train would cost its length squared.
+    step = -(-len(shapes) // _MAX_WINDOWS)
+    likeness = shapes @ shapes[::step].T
+    # A shape's likeness to itself would hold it where it is.
+    np.fill_diagonal(likeness[::step], 0)
+
+    def similarity(weights: Array) -> Array:
+        return likeness @ weights[::step]
+
+    # Orthogonal iteration, which any start will do for.
+    axes = np.cos(np.outer(np.arange(len(shapes)) ** 2, [1, 2, 3])).astype(np.float32)
+    for _ in range(3):
+        axes = np.linalg.qr(similarity(similarity(similarity(similarity(axes)))))[0]
+    sides = axes > 0
     for _ in range(4):
-        if side.all() or not side.any():
-            break
-        position = similarity @ (side - side.mean()).astype(np.float32)
-        side = position > (position[side].mean() + position[~side].mean()) / 2
-    return side
+        share = np.clip(sides.mean(axis=0), 1e-6, 1 - 1e-6)
+        position = similarity((sides - share).astype(np.float32))
+        middle = np.mean(position * np.where(sides, 0.5 / share, 0.5 / (1 - share)), axis=0)
+        sides = position > middle
+    return sides
 
 
 def _parts_close_pairs(side: Array, close: Array) -> float:

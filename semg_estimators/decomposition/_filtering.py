@@ -5,19 +5,18 @@ lower frequencies need multiplying. No extended matrix is ever built.
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, linalg
+from numpy.lib.stride_tricks import as_strided
+from scipy import linalg
 
 from .._base import Array
 from ._threads import parallel_map, pieces
 
 ORDER = 8  # of the whitening filter, in steps of two samples
 MEMORY = 2 * ORDER  # the samples that it looks back
-_N_FFT = 256
-_N_FREQUENCIES = 84
-_PIECE = 8192  # samples that stay in the processor's cache
+_PIECE = 4096  # samples that stay in the processor's cache
 _RIDGE = 0.1  # of the noise floor, which is 1 in the working signal
 
 
@@ -34,48 +33,100 @@ def padded(x: Array, start: int, stop: int) -> Array:
 
 def windows(x: Array, n_lags: int, step: int = 1) -> Array:
     """View (n_times, n_channels) as the window that starts at each sample, lags first."""
-    return sliding_window_view(x, n_lags, axis=0).transpose(0, 2, 1)[:, ::step]
+    shape = (max(len(x) - n_lags + 1, 0), n_lags, x.shape[1])
+    return as_strided(x, shape, (x.strides[0], *x.strides), writeable=False)[:, ::step]
 
 
-def hop_for(n_lags: int) -> int:
-    """Return the outputs that one block gives for filters that span `n_lags` samples."""
-    return (_N_FFT - n_lags + 1) // 16 * 16
+class Blocks(NamedTuple):
+    """Filtering by overlap-save. On blocks this short, matrix products beat the FFT.
+
+    Spectra hold the real and then the imaginary parts of the first `n_frequencies`.
+    """
+
+    length: int
+    hop: int  # outputs from each block, which allows filters of length - hop + 1 lags
+    n_frequencies: int
+
+    def of_signal(self, x: Array, start: int, n_blocks: int) -> Array:
+        """Return the blocks' spectra, (n_frequencies, n_blocks, 2 * n_channels)."""
+        x = padded(x, start, start + (n_blocks - 1) * self.hop + self.length)
+        spectra = _fourier(self, x.dtype)[0] @ windows(x, self.length)[:: self.hop]
+        return spectra.reshape(n_blocks, self.n_frequencies, -1).transpose(1, 0, 2)
+
+    def of_filters(self, filters: Array, step: int = 1) -> Array:
+        """Transform (n_filters, n_taps, n_channels), taps `step` apart, for `apply`."""
+        n_filters, n_taps, n_channels = filters.shape
+        matrix = np.ascontiguousarray(_fourier(self, filters.dtype)[1][:, : n_taps * step : step])
+        spectra = matrix @ np.ascontiguousarray(filters.transpose(1, 2, 0)).reshape(n_taps, -1)
+        return spectra.reshape(self.n_frequencies, 2, 2 * n_channels, n_filters)
+
+    def apply(self, filters: Array, signal: Array, out: Array | None = None) -> Array:
+        """Return the outputs, (n_blocks * hop, n_filters), from the two kinds of spectra."""
+        n_blocks, n_filters = signal.shape[1], filters.shape[-1]
+        products = np.empty((n_blocks, self.n_frequencies, 2, n_filters), dtype=signal.dtype)
+        np.matmul(signal[:, None], filters, out=products.transpose(1, 2, 0, 3))
+        out = np.empty((n_blocks * self.hop, n_filters), signal.dtype) if out is None else out
+        np.matmul(
+            _fourier(self, signal.dtype)[2],
+            products.reshape(n_blocks, -1, n_filters),
+            out=out.reshape(n_blocks, self.hop, n_filters),
+        )
+        return out
+
+    def lagged_products(self, x: Array, start: int, n_blocks: int) -> Array:
+        """Return the sum of x[t + lag].T @ x[t] over the blocks' outputs t, for each lag."""
+        forward, conjugate, _ = _fourier(self, x.dtype)
+        later = self.of_signal(x, start, n_blocks)
+        now = padded(x, start, start + n_blocks * self.hop).reshape(n_blocks, self.hop, -1)
+        now = (forward[:, : self.hop] @ now).reshape(n_blocks, self.n_frequencies, 2, -1)
+        products = later.transpose(0, 2, 1)[:, None] @ now.transpose(1, 2, 0, 3)
+        weights = conjugate[:, : self.length - self.hop + 1].T * _weights(self).repeat(4)
+        sums = weights.astype(x.dtype) @ products.reshape(4 * self.n_frequencies, -1)
+        return sums.reshape(-1, x.shape[1], x.shape[1])
+
+    def pieces(self, n_times: int) -> list[slice]:
+        """Cut a signal into runs of blocks that stay in the processor's cache."""
+        return pieces(-(-n_times // self.hop), _PIECE // self.hop)
+
+    def correlate(self, x: Array, filters: Array, before: int, step: int = 1) -> Array:
+        """Return out[t, k] = sum over l of filters[k, l] @ x[t - before + l * step]."""
+        spectra = self.of_filters(filters, step)
+        out = np.empty((len(x) + self.hop, len(filters)), dtype=x.dtype)
+
+        def fill(part: slice) -> None:
+            signal = self.of_signal(x, part.start * self.hop - before, part.stop - part.start)
+            self.apply(spectra, signal, out[part.start * self.hop : part.stop * self.hop])
+
+        parallel_map(fill, self.pieces(len(x)))
+        return out[: len(x)]
 
 
-def signal_spectra(x: Array, start: int, stop: int, hop: int) -> Array:
-    """Return the spectra of blocks `hop` apart, (n_frequencies, n_channels, n_blocks)."""
-    n_blocks = -(-(stop - start) // hop)
-    blocks = windows(padded(x, start, start + (n_blocks - 1) * hop + _N_FFT), _N_FFT)[::hop]
-    return fft.rfft(blocks.transpose(1, 0, 2), axis=0)[:_N_FREQUENCIES].transpose(0, 2, 1)
+# For every second sample. No frequency may be dropped: before whitening, what leaks from the
+# strong ones outweighs the weak.
+_WHITENING = Blocks(32, 32 - ORDER, 17)
 
 
-def filter_spectra(filters: Array, step: int = 1) -> Array:
-    """Transform (n_filters, n_taps, n_channels), taps `step` apart, for `apply_spectra`."""
-    n_filters, n_taps, n_channels = filters.shape
-    taps = filters.transpose(1, 0, 2).reshape(n_taps, -1)
-    cosines, sines = _fourier_matrices(n_taps, step, filters.dtype)
-    spectra = np.empty((_N_FREQUENCIES, taps.shape[1]), np.result_type(taps, np.complex64))
-    spectra.real, spectra.imag = cosines @ taps, sines @ taps
-    return spectra.reshape(_N_FREQUENCIES, n_filters, n_channels)
+class Whitening:
+    """A `whitening_filter`, ready to be applied."""
 
+    def __init__(self, whitener: Array) -> None:
+        self._spectra = _WHITENING.of_filters(whitener)
 
-def apply_spectra(filters: Array, signal: Array, hop: int) -> Array:
-    """Return the output of each filter, (n_filters, n_blocks, hop), by overlap-save."""
-    return fft.irfft((filters @ signal).transpose(1, 2, 0), _N_FFT)[..., :hop]
+    def __call__(self, x: Array) -> Array:
+        """Whiten (n_times, n_channels), with zeros before it."""
+        hop, n_channels = 2 * _WHITENING.hop, x.shape[1]
+        white = np.empty((len(x) + hop, n_channels), dtype=x.dtype)
 
+        def fill(part: slice) -> None:
+            n_blocks, start, stop = part.stop - part.start, part.start * hop, part.stop * hop
+            # Even and odd samples do not mix, so they go side by side as two signals.
+            pairs = padded(x, start - MEMORY, stop).reshape(-1, 2, n_channels)
+            for phase in range(2):
+                signal = _WHITENING.of_signal(pairs[:, phase], 0, n_blocks)
+                _WHITENING.apply(self._spectra, signal, white[start + phase : stop : 2])
 
-def correlate(x: Array, filters: Array, before: int, step: int = 1) -> Array:
-    """Return out[t, k] = sum over l of filters[k, l] @ x[t - before + l * step]."""
-    spectra, hop = filter_spectra(filters, step), hop_for((filters.shape[1] - 1) * step + 1)
-    out = np.empty((-(-len(x) // hop), hop, len(filters)), dtype=x.dtype)
-
-    def fill(blocks: slice) -> None:
-        signal = signal_spectra(x, blocks.start * hop - before, blocks.stop * hop - before, hop)
-        product = signal.transpose(0, 2, 1) @ spectra.transpose(0, 2, 1)
-        out[blocks] = fft.irfft(product.transpose(1, 0, 2), _N_FFT, axis=1)[:, :hop]
-
-    parallel_map(fill, pieces(len(out), _PIECE // hop))
-    return out.reshape(-1, len(filters))[: len(x)]
+        parallel_map(fill, pieces(-(-len(x) // hop), 48))
+        return white[: len(x)]
 
 
 def lagged_covariance(x: Array) -> Array:
@@ -83,11 +134,9 @@ def lagged_covariance(x: Array) -> Array:
     x = x[::2]
 
     def products(part: slice) -> Array:
-        now = x[part]
-        lags = range(ORDER + 1)
-        return np.stack([padded(x, part.start + lag, part.stop + lag).T @ now for lag in lags])
+        return _WHITENING.lagged_products(x, part.start * _WHITENING.hop, part.stop - part.start)
 
-    return np.sum(parallel_map(products, pieces(len(x), _PIECE)), axis=0, dtype=float) / len(x)
+    return np.sum(parallel_map(products, _WHITENING.pieces(len(x))), axis=0, dtype=float) / len(x)
 
 
 def whitening_filter(covariance: Array) -> Array:
@@ -96,12 +145,11 @@ def whitening_filter(covariance: Array) -> Array:
     Its shape is (n_channels, ORDER + 1, n_channels): output, tap (oldest first) and input.
     """
     n_taps, n_channels, _ = covariance.shape
-    toeplitz = np.block(
-        [
-            [covariance[i - j] if i >= j else covariance[j - i].T for j in range(n_taps)]
-            for i in range(n_taps)
-        ]
-    )
+    # Only the lower triangle is read.
+    toeplitz = np.zeros((n_taps * n_channels,) * 2, order="F")
+    for tap in range(n_taps):
+        first = tap * n_channels
+        toeplitz[first:, first : first + n_channels] = np.vstack(covariance[: n_taps - tap])
     # The second term covers the rounding of float32 products in a signal without noise.
     toeplitz[np.diag_indices_from(toeplitz)] += _RIDGE + 1e-5 * toeplitz.diagonal()
     newest = np.eye(len(toeplitz), n_channels, n_channels - len(toeplitz))
@@ -125,7 +173,19 @@ def autocorrelation(x: Array, reach: int) -> Array:
     return np.r_[lags[:0:-1], lags] / (lags[0] or 1)
 
 
+def _weights(blocks: Blocks) -> Array:
+    """Return each frequency's weight in the inverse transform, where most stand for two."""
+    return np.where(2 * np.arange(blocks.n_frequencies) % blocks.length, 2, 1) / blocks.length
+
+
 @cache
-def _fourier_matrices(n_taps: int, step: int, dtype: np.dtype) -> tuple[Array, Array]:
-    phases = np.outer(np.arange(_N_FREQUENCIES), np.arange(n_taps)) * (2 * np.pi * step / _N_FFT)
-    return np.cos(phases).astype(dtype), np.sin(phases).astype(dtype)
+def _fourier(blocks: Blocks, dtype: np.dtype) -> tuple[Array, Array, Array]:
+    """Return the matrices that transform a block, transform a filter, and give the outputs."""
+    frequencies = np.arange(blocks.n_frequencies)
+    phases = np.outer(frequencies, np.arange(blocks.length)) * (2 * np.pi / blocks.length)
+    cos, sin = np.cos(phases), np.sin(phases)
+    forward = np.stack([cos, -sin], axis=1).reshape(-1, blocks.length)
+    # A product with the filter's conjugate, as a real 2 × 2 matrix.
+    conjugate = np.stack([cos, -sin, sin, cos], axis=1).reshape(-1, blocks.length)
+    inverse = (forward.T * _weights(blocks).repeat(2))[: blocks.hop]
+    return forward.astype(dtype), conjugate.astype(dtype), np.ascontiguousarray(inverse, dtype)

@@ -10,23 +10,26 @@ from scipy.signal.windows import tukey
 from .._base import Array
 from ._filtering import (
     MEMORY,
+    Blocks,
+    Whitening,
     autocorrelation,
-    correlate,
     lagged_covariance,
     whiten_windows,
     whitening_filter,
-    windows,
 )
-from ._matching import Matcher, Spikes, add_at
+from ._kernels import FRAME
+from ._matching import Matcher
 from ._reduction import PAD, REACH
+from ._spikes import Spikes, subtract, window_sums
 from ._templates import solve_templates
 from ._threads import parallel_map, pieces
 
 N_LAGS = 64  # of a whitened template, in working samples
 LEAD = 24  # of them before the discharge
 DOUBT = 0.1  # see fit_model
+SCORING = Blocks(FRAME + N_LAGS, FRAME, 53)
 _N_RAW_LAGS = 112
-_PIECE = 16384
+_PIECE = 8192
 
 
 @dataclass
@@ -53,6 +56,14 @@ class Model:
         templates, _ = shrink(self.averages, self.counts, self.power)
         return templates, noise_power(templates, score(self.residual, templates))
 
+    def residual_of(self, trains: list[Array]) -> Array:
+        """Return the residual with the same potentials at other discharges."""
+        pairs = list(zip(trains, self.trains, strict=True))
+        gained = [np.setdiff1d(new, old, assume_unique=True) for new, old in pairs]
+        lost = [np.setdiff1d(old, new, assume_unique=True) for new, old in pairs]
+        shapes = np.concatenate([self.averages, -self.averages])
+        return subtract(self.residual, gained + lost, LEAD, shapes)
+
     def costs(self, templates: Array, noise: Array) -> Array:
         """Return the score at which a discharge is as likely as none."""
         # A pulse is about three samples wide, which sets the number of places for it.
@@ -71,12 +82,11 @@ def fit_model(signal: Array, covariance: Array, trains: list[Array], doubt: floa
         nothing = np.zeros((0, N_LAGS, signal.shape[1]), dtype=np.float32)
         return Model(trains, whitener, whiten(signal, whitener), nothing)
 
-    view, half = windows(signal, _N_RAW_LAGS), _N_RAW_LAGS // 2
-    sums = parallel_map(lambda train: sum_at(view, train - half), trains)
-    potentials = solve_templates(np.stack(sums), trains, tolerance=0.004)
+    half = _N_RAW_LAGS // 2
+    sums = window_sums(signal, trains, half, _N_RAW_LAGS)
+    potentials = solve_templates(sums, trains, tolerance=0.01)
     potentials *= tukey(_N_RAW_LAGS, 0.15).astype(np.float32)[:, None]
-    residual = signal.copy()
-    add_at(residual, Spikes.of(trains), potentials, -1)
+    residual = subtract(signal, trains, half, potentials)
     residual[:PAD] = residual[-PAD:] = 0
 
     whitener = whitening_filter((1 - doubt) * lagged_covariance(residual) + doubt * covariance)
@@ -85,24 +95,16 @@ def fit_model(signal: Array, covariance: Array, trains: list[Array], doubt: floa
     return Model(trains, whitener, whiten(residual, whitener), averages)
 
 
-def sum_at(view: Array, starts: Array) -> Array:
-    """Sum the windows at `starts`, a few at a time so that they stay in the cache."""
-    total = np.zeros(view.shape[1:], dtype=view.dtype)
-    for first in range(0, len(starts), 24):
-        total += view[starts[first : first + 24]].sum(axis=0)
-    return total
-
-
 def whiten(signal: Array, whitener: Array) -> Array:
     """Whiten a working signal, with zeros where the filters reach beyond its ends."""
-    white = correlate(signal, whitener, MEMORY, step=2)
+    white = Whitening(whitener)(signal)
     white[: PAD + REACH + MEMORY] = white[-PAD - REACH :] = 0
     return white
 
 
 def score(white: Array, templates: Array) -> Array:
     """Return the product of each template with the signal, (n_times, n_units)."""
-    return correlate(white, templates / 2, LEAD)
+    return SCORING.correlate(white, templates / 2, LEAD)
 
 
 def shrink(averages: Array, counts: Array, power: Array) -> tuple[Array, Array]:
@@ -134,22 +136,21 @@ def redetect(model: Model) -> tuple[list[Array], Array, Matcher]:
     offsets = np.stack([np.sum(np.roll(rest, -lag, 1) * templates, (1, 2)) / 2 for lag in lags], 1)
     offsets -= own_share[:, None] * autocorrelation(model.residual, 2)
     scores[spikes.times[:, None] + lags, spikes.units[:, None]] += offsets[spikes.units]
-    odds = matcher.odds(scores, spikes)
 
     def match(part: slice) -> tuple[Spikes, Array]:
         # Each piece also revises a margin, and keeps what falls inside it.
-        start, stop = PAD + part.start, PAD + part.stop
-        first = start - PAD
-        local, edge = odds[first : stop + PAD].copy(), matcher.reach + 1
+        local, edge = scores[part.start : part.stop + 2 * PAD], matcher.reach + 1
         left = edge if part.start else PAD
-        right = len(local) - (edge if stop < len(odds) - PAD else PAD)
-        found = matcher.match(
-            local, spikes.between(first + left, first + right, -first), left, right
+        right = len(local) - (edge if part.stop < len(scores) - 2 * PAD else PAD)
+        given = spikes.between(part.start + left, part.start + right, -part.start)
+        (times, units), peaks, _ = matcher.match(
+            matcher.odds(local, given), given, left, right, right
         )
-        found = found.between(PAD, len(local) - PAD)
-        return Spikes(found.times + first, found.units), matcher.heights(local, found)
+        inside = (times >= PAD) & (times < len(local) - PAD)
+        heights = peaks[:, 1] + matcher.costs[units]
+        return Spikes(times[inside] + part.start, units[inside]), heights[inside]
 
-    found, heights = zip(*parallel_map(match, pieces(len(odds) - 2 * PAD, _PIECE)), strict=True)
+    found, heights = zip(*parallel_map(match, pieces(len(scores) - 2 * PAD, _PIECE)), strict=True)
     pooled = Spikes.join(found)
     trains = pooled.trains(len(templates))
     totals = np.bincount(pooled.units, np.concatenate(heights), len(trains))

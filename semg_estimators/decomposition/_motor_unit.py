@@ -2,7 +2,7 @@
 
 import warnings
 from numbers import Real
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,7 @@ from ._stream import Bank, DischargeStream, follow
 from ._threads import worker_threads
 
 _MIN_FS = 800.0
+_WORK = 13e6  # working samples × components × rounds, unless max_iter says otherwise
 
 
 class MotorUnitDecomposer(BaseDecomposer):
@@ -36,10 +37,11 @@ class MotorUnitDecomposer(BaseDecomposer):
         no geometry, and uses every channel of X.
     min_accuracy : float, default 0.8
         Units with a lower estimated accuracy are not returned.
-    n_candidates : int, default 48
-        Starting points in each round of the search.
-    max_iter : int, default 5
-        Most rounds.
+    n_candidates : int, optional
+        Starting points in each round of the search. By default 48, and more for over 64 channels.
+    max_iter : int, optional
+        Most rounds; the fit ends sooner once two in a row add no unit. By default 10 for a small
+        signal, falling to 4 for about 30 s of 64 channels, where a round finds and costs more.
     max_fit_s : float, default 60
         Of a longer signal, the units are learnt from evenly spread excerpts of this total
         duration, and then followed through all of it.
@@ -78,8 +80,8 @@ class MotorUnitDecomposer(BaseDecomposer):
         fs: float,
         layout: ArrayLike | None = None,
         min_accuracy: float = 0.8,
-        n_candidates: int = 48,
-        max_iter: int = 5,
+        n_candidates: int | None = None,
+        max_iter: int | None = None,
         max_fit_s: float = 60.0,
         random_state: Any = None,
         verbose: bool = False,
@@ -93,22 +95,6 @@ class MotorUnitDecomposer(BaseDecomposer):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: ArrayLike, y: object = None) -> Self:
-        """Find the motor units.
-
-        Parameters
-        ----------
-        X : array of shape (n_times, n_channels)
-            A band-passed continuous signal of at least a second, in any unit.
-        y : ignored
-
-        Returns
-        -------
-        self
-        """
-        with worker_threads():
-            return super().fit(X, y)
-
     def stream(self) -> DischargeStream:
         """Start to follow the fitted units block by block.
 
@@ -120,17 +106,19 @@ class MotorUnitDecomposer(BaseDecomposer):
         check_is_fitted(self, "n_units_")
         return DischargeStream(self._bank())
 
+    @worker_threads()
     def _decompose(
         self, X: Array, layout: Array | None, rng: np.random.RandomState, progress: Progress
     ) -> Units:
         self._check_parameters()
         reduction, signal = reduce_signal(X, self.fs, self.max_fit_s)
+        max_iter = self.max_iter or int(np.clip(round(_WORK / signal.size), 4, 10))
         model, self.n_iter_ = learn_units(
             signal,
-            self.n_candidates,
-            self.max_iter,
+            self.n_candidates or max(48, signal.shape[1]),
+            max_iter,
             rng,
-            lambda n_rounds, n_units: progress(n_rounds / (self.max_iter + 1), n_units),
+            lambda n_rounds, n_units: progress(n_rounds / (max_iter + 2), n_units),
         )
         templates, costs, accuracy = model.averages, np.zeros(0), np.zeros(0)
         if model.trains:
@@ -163,8 +151,9 @@ class MotorUnitDecomposer(BaseDecomposer):
         return Bank(Reduction(*self._state["reduction"]), *self._state["bank"])
 
     def _check_parameters(self) -> None:
-        check_count(self.n_candidates, "n_candidates")
-        check_count(self.max_iter, "max_iter")
+        for name in ("n_candidates", "max_iter"):
+            if getattr(self, name) is not None:
+                check_count(getattr(self, name), name)
         if check_positive(self.max_fit_s, "max_fit_s") < self._min_duration_s:
             raise ValueError(f"max_fit_s must be at least 1 second, got {self.max_fit_s!r}.")
         if not isinstance(self.min_accuracy, Real) or not 0 <= float(self.min_accuracy) <= 1:

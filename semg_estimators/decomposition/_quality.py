@@ -7,6 +7,7 @@ from scipy.special import expit
 
 from .._base import Array
 from .._validation import check_positive, check_samples
+from ._threads import parallel_map
 
 QUALITY_COLUMNS = ["n_discharges", "silhouette", "pnr_db", "rate_hz", "cov_isi", "accuracy"]
 _PULSE_MS = 1.5  # half the width of a source's pulse
@@ -73,10 +74,11 @@ def expected_agreement(source: Array, discharges: Array, fs: float) -> float:
     """Return the agreement with the truth that the heights of a source's peaks predict."""
     if len(discharges) < 2:
         return 0.0
-    pulses, others = source[discharges], _other_peaks(source, discharges, fs)
+    pulses = source[discharges]
     height, variance = pulses.mean(), source[_between_pulses(len(source), discharges, fs)].var()
     if height <= 0:
         return 0.0
+    others = _other_peaks(source, discharges, fs, above=height / 5)
     odds = np.log(3 * len(discharges) / len(source))
 
     def is_discharge(peaks: Array) -> Array:
@@ -87,17 +89,19 @@ def expected_agreement(source: Array, discharges: Array, fs: float) -> float:
 
 def describe_units(discharges: list[Array], sources: Array, accuracy: Array, fs: float) -> Array:
     """Return the `QUALITY_COLUMNS` of each unit, (n_units, 6)."""
-    table = np.empty((len(discharges), len(QUALITY_COLUMNS)))
-    for unit, train in enumerate(discharges):
-        source = sources[:, unit].astype(np.float64)
-        table[unit] = (
+
+    def describe(unit: int) -> tuple[float, ...]:
+        source, train = sources[:, unit].astype(np.float64), discharges[unit]
+        return (
             len(train),
             silhouette(source, train, fs=fs),
             pulse_to_noise_ratio(source, train, fs=fs),
             *_rate_and_variability(train, fs),
             accuracy[unit],
         )
-    return table
+
+    rows = parallel_map(describe, range(len(discharges)))
+    return np.array(rows, dtype=float).reshape(-1, len(QUALITY_COLUMNS))
 
 
 def _rate_and_variability(discharges: Array, fs: float) -> tuple[float, float]:
@@ -115,8 +119,8 @@ def _between_pulses(n_times: int, discharges: Array, fs: float) -> Array:
     return between
 
 
-def _other_peaks(source: Array, discharges: Array, fs: float) -> Array:
-    peaks, _ = find_peaks(source, distance=max(1, _PEAK_SPACING_MS * fs / 1000))
+def _other_peaks(source: Array, discharges: Array, fs: float, above: float | None = None) -> Array:
+    peaks, _ = find_peaks(source, height=above, distance=max(1, _PEAK_SPACING_MS * fs / 1000))
     return source[peaks[_between_pulses(len(source), discharges, fs)[peaks]]]
 
 

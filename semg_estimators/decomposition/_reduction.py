@@ -15,6 +15,7 @@ PAD = 160  # zeros at each end of the working signal, so that no window leaves i
 REACH = 10  # of the low-pass filter, in working samples
 RATE_HZ = 2048.0
 _MIN_COMPONENTS = 8
+_SMALL_GRID = 32
 _GROUP = 32  # least outputs in one product with the resampling matrix
 
 
@@ -94,7 +95,8 @@ def _principal_components(covariance: Array, n_independent: int) -> Array:
         return vectors[:, :1]
     floor = powers[rank * 3 // 4]
     spread = (1 + np.sqrt(rank / n_independent)) ** 2  # Marchenko and Pastur's upper edge
-    n_kept = rank
+    # Without a floor, the last quarter of a large grid still costs much and tells little.
+    n_kept = min(rank, max(_SMALL_GRID, rank * 3 // 4))
     if rank > _MIN_COMPONENTS and powers[rank * 5 // 8] < 1.1 * spread**2 * powers[rank * 7 // 8]:
         n_kept = max(_MIN_COMPONENTS, np.count_nonzero(powers > 1.15 * spread * floor))
     vectors = vectors[:, :n_kept]

@@ -4,47 +4,45 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from .._base import Array
-from ._curation import distinct
-from ._filtering import (
-    apply_spectra,
-    autocorrelation,
-    filter_spectra,
-    hop_for,
-    signal_spectra,
-    windows,
-)
+from ._curation import MIN_DISCHARGES, distinct
+from ._filtering import Blocks, autocorrelation
+from ._kernels import STRETCH, stretch_maxima
 from ._reduction import PAD
-from ._threads import parallel_map, pieces
+from ._spikes import Spikes, window_sums
+from ._threads import parallel_map
 
 _N_LAGS = 24
-_N_STEPS = 12
-_GROWTH = 1.6
-_BATCH = 12
-_CELL = 16  # samples that hold at most one peak
+_N_STEPS = 8
+_GROWTH = 2.1  # of the most discharges that a candidate may have, at each step
+_MARGIN = 0.7  # standard deviations by which its pulses must beat as many peaks of noise
+_BLOCKS = Blocks(104, 80, 34)
 
 
 def search(
     residual: Array, tried: Array, n_candidates: int, rng: np.random.RandomState
-) -> tuple[list[Array], Array]:
-    """Return candidate trains, best first, and their pulses' height in standard deviations.
+) -> list[Array]:
+    """Return the trains of likely units, best first.
 
     A candidate's filter is the sum of the windows at its discharges, and its next discharges are
     the highest peaks of that filter's output. `tried` marks the samples that served as a start.
     """
     grower = _Grower(residual)
     trains = [np.array([start]) for start in _starts(grower.energy, tried, n_candidates, rng)]
-    heights, limit = np.zeros(0), 3.0
-    for step in range(_N_STEPS):
+    heights: list[float] = []
+    limit = 3.0
+    for _ in range(_N_STEPS):
         if not trains:
-            break
-        batches = [trains[part] for part in pieces(len(trains), min(_BATCH, -(-len(trains) // 2)))]
-        grown = parallel_map(lambda batch, limit=limit: grower.step(batch, int(limit)), batches)
-        ranked = sorted((unit for batch in grown for unit in batch), key=lambda unit: -unit[1])
-        trains = [train for train, _ in ranked]
-        kept = distinct(trains) if step >= 3 else list(range(len(trains)))
-        trains, heights = [trains[k] for k in kept], np.array([ranked[k][1] for k in kept])
+            return []
+        ranked = sorted(grower.step(trains, int(limit)), key=lambda unit: -unit[1])
+        kept = distinct([train for train, _ in ranked]) if limit >= 15 else range(len(ranked))
+        trains, heights = [ranked[k][0] for k in kept], [ranked[k][1] for k in kept]
         limit = limit * _GROWTH + 1
-    return [train + _N_LAGS // 2 for train in trains], heights
+    return [
+        train + _N_LAGS // 2
+        for train, height in zip(trains, heights, strict=True)
+        if len(train) >= MIN_DISCHARGES
+        and height > np.sqrt(2 * np.log(len(residual) / len(train))) + _MARGIN
+    ]
 
 
 def _starts(energy: Array, tried: Array, count: int, rng: np.random.RandomState) -> Array:
@@ -58,67 +56,82 @@ def _starts(energy: Array, tried: Array, count: int, rng: np.random.RandomState)
 
 class _Grower:
     def __init__(self, residual: Array) -> None:
-        self.n_times, self.hop = len(residual), hop_for(_N_LAGS)
-        self.windows = windows(residual, _N_LAGS, step=2)
+        self.residual, self.n_times = residual, len(residual)
         self.energy = np.einsum("tc,tc->t", residual, residual)
         self.own_score = np.convolve(self.energy, np.full(_N_LAGS, 0.5, np.float32), "valid")
         self.own_shape = autocorrelation(residual, 2)
-        blocks = pieces(-(-self.n_times // self.hop), 40)
-        self.spectra = np.concatenate(
-            parallel_map(
-                lambda part: signal_spectra(
-                    residual, part.start * self.hop, part.stop * self.hop, self.hop
-                ),
-                blocks,
+        self.parts = _BLOCKS.pieces(self.n_times)
+        self.spectra = parallel_map(
+            lambda part: np.ascontiguousarray(
+                _BLOCKS.of_signal(residual, part.start * _BLOCKS.hop, part.stop - part.start)
             ),
-            axis=2,
+            self.parts,
         )
 
     def step(self, trains: list[Array], limit: int) -> list[tuple[Array, float]]:
-        filters = np.stack([self.windows[train].sum(axis=0) for train in trains])
-        sources = apply_spectra(filter_spectra(filters, 2), self.spectra, self.hop)
-        sources = sources.reshape(len(trains), -1)
-        # Leave each window out of its own score, or any set of windows would confirm itself.
-        for source, train in zip(sources, trains, strict=True):
-            source[train[:, None] + np.arange(-2, 3)] -= (
-                self.own_score[train, None] * self.own_shape
-            )
-        times, heights = _peaks(sources)
-        heights /= sources[:, ::7].std(axis=1, keepdims=True) + 1e-30
+        """Return each candidate's next train, of at most `limit` discharges, and its height."""
+        filters = window_sums(self.residual, trains, 0, _N_LAGS)[:, ::2]
+        times, heights = self._peaks(filters, Spikes.of(trains))
+        limit = min(limit, heights.shape[1])
+        order = np.argpartition(-heights, limit - 1, axis=1)[:, :limit]
+        each = np.arange(len(trains))[:, None]
+        order = order[each, np.argsort(-heights[each, order], axis=1)]
+        times, heights = times[each, order], heights[each, order]
+        if limit > 8:
+            times += off_centre(filters, (_N_LAGS - 2) / 2, step=2, at_least=2)[:, None]
 
         grown = []
-        for unit_times, unit_heights, taps in zip(times, heights, filters, strict=True):
-            chosen = self._select(unit_heights, limit)
-            train = np.sort(unit_times[chosen]) + (_off_centre(taps) if limit > 8 else 0)
+        for unit, count in enumerate(self._count_pulses(heights)):
+            train = np.sort(times[unit, :count])
             train = train[(train >= PAD - _N_LAGS // 2) & (train < self.n_times - PAD - _N_LAGS)]
             if train.size:
-                grown.append((train, float(unit_heights[chosen].mean())))
+                grown.append((train, float(heights[unit, :count].mean())))
         return grown
 
-    def _select(self, heights: Array, limit: int) -> Array:
-        """Take peaks from the top for as long as each is more likely a pulse than noise."""
-        order = np.flatnonzero(heights > 2.5)
-        order = order[np.argsort(-heights[order])][:limit]
-        counts = np.arange(1, len(order) + 1)
-        means = np.cumsum(heights[order]) / counts
+    def _peaks(self, filters: Array, spikes: Spikes) -> tuple[Array, Array]:
+        """Return the time and height of each output's maximum in each `STRETCH` of samples.
+
+        Heights are in standard deviations, and 0 where a neighbouring stretch's is higher.
+        """
+        spectra, per_block = _BLOCKS.of_filters(filters, 2), _BLOCKS.hop // STRETCH
+        maxima = np.zeros((self.parts[-1].stop * per_block, len(filters)), dtype=np.int32)
+        # Leave each window out of its own score, or any set of windows would confirm itself.
+        own = Spikes((spikes.times[:, None] + np.arange(-2, 3)).ravel(), spikes.units.repeat(5))
+        own_scores = np.outer(self.own_score[spikes.times], self.own_shape).ravel()
+
+        def scan(index: int) -> Array:
+            part, sources = self.parts[index], _BLOCKS.apply(spectra, self.spectra[index])
+            start = part.start * _BLOCKS.hop
+            first, last = np.searchsorted(spikes.times, [start - 2, start + len(sources) + 2]) * 5
+            rows, near = own.times[first:last] - start, slice(first, last)
+            inside = (rows >= 0) & (rows < len(sources))
+            sources[rows[inside], own.units[near][inside]] -= own_scores[near][inside]
+            stretch_maxima(
+                sources.view(np.int32), maxima[part.start * per_block : part.stop * per_block]
+            )
+            return np.einsum("tk,tk->k", sources[::7], sources[::7])
+
+        variance = np.sum(parallel_map(scan, range(len(self.parts))), axis=0) * 7 / self.n_times
+        rising = maxima[1:] > maxima[:-1]
+        maxima[:-1] *= ~rising
+        maxima[1:] *= rising
+        maxima = np.ascontiguousarray(maxima.T)
+        times = (maxima & (STRETCH - 1)) + STRETCH * np.arange(maxima.shape[1])
+        return times, maxima.view(np.float32) / (np.sqrt(variance)[:, None] + 1e-30)
+
+    def _count_pulses(self, heights: Array) -> Array:
+        """Take sorted peaks for as long as each is more likely a pulse than noise."""
+        counts = np.arange(1, heights.shape[1] + 1)
+        means = np.cumsum(heights, axis=1) / counts + 1e-30
         prior = np.log(self.n_times / 3 / np.maximum(counts, self.n_times / 200))
-        likely = np.append(heights[order] > means / 2 + prior / means, False)
-        return order[: max(int(likely.argmin()), min(self.n_times // 700, 24))]
+        likely = (heights > means / 2 + prior / means) | (counts <= min(self.n_times // 700, 24))
+        return np.logical_and.accumulate(likely & (heights > 2.5), axis=1).sum(axis=1)
 
 
-def _peaks(sources: Array) -> tuple[Array, Array]:
-    """Return the time and height of each cell's maximum; 0 where a neighbour's is higher."""
-    cells = sources.reshape(len(sources), -1, _CELL)
-    times = cells.argmax(axis=2) + _CELL * np.arange(cells.shape[1])
-    heights = np.take_along_axis(sources, times, axis=1)
-    rising = heights[:, 1:] > heights[:, :-1]
-    heights[:, :-1][rising] = 0
-    heights[:, 1:][~rising] = 0
-    return times, heights
-
-
-def _off_centre(taps: Array) -> int:
-    energy = np.sum(taps.astype(float) ** 2, axis=1)
-    weights = (energy - energy.min()) ** 2 + 1e-30
-    shift = round(2 * (weights @ np.arange(len(taps)) / weights.sum()) - len(taps) + 1)
-    return shift if abs(shift) >= 2 else 0
+def off_centre(shapes: Array, centre: float, step: int, at_least: int) -> Array:
+    """Return how far each shape's energy lies after `centre`, or 0 if less than `at_least`."""
+    energy = np.sum(shapes.astype(float) ** 2, axis=2)
+    weights = (energy - energy.min(axis=1, keepdims=True)) ** 2 + 1e-30
+    lags = step * np.arange(shapes.shape[1])
+    shifts = np.round(weights @ lags / weights.sum(axis=1) - centre).astype(np.intp)
+    return np.where(np.abs(shifts) >= at_least, shifts, 0)

@@ -7,25 +7,18 @@ from numpy.typing import ArrayLike
 
 from .._base import Array
 from .._validation import check_signal
-from ._filtering import (
-    MEMORY,
-    apply_spectra,
-    filter_spectra,
-    hop_for,
-    signal_spectra,
-    whiten_windows,
-)
-from ._matching import Matcher, Spikes
-from ._model import LEAD, N_LAGS
+from ._filtering import MEMORY, Whitening
+from ._kernels import FRAME, LOOK_AHEAD
+from ._matching import Matcher
+from ._model import LEAD, N_LAGS, SCORING
 from ._reduction import REACH, Reduction
+from ._spikes import Spikes
 from ._threads import parallel_map, pieces
 
-# Discharges are settled a frame at a time, on a grid that starts with the signal, so the sizes of
-# the blocks cannot matter. All in working samples.
-_FRAME = 96
-_LOOK_AHEAD = 48
-_BATCH = 170 * _FRAME
-_CONTEXT = N_LAGS - LEAD + REACH  # the signal after a sample that its score needs
+# Scores are computed and discharges settled a frame at a time, on a grid that starts with the
+# signal, so the sizes of the blocks cannot matter. All in working samples.
+_BATCH = 192 * FRAME
+_CONTEXT = N_LAGS - LEAD + REACH + 1  # the signal after a sample that its score needs
 
 
 class Bank(NamedTuple):
@@ -44,8 +37,8 @@ class Follower:
     def __init__(self, bank: Bank) -> None:
         self.bank, self.matcher = bank, Matcher(bank.templates, bank.costs)
         # Scores are computed in float64, whose rounding is too fine to tell the blocks apart.
-        self._whitener = bank.whitener.astype(np.float64)
-        self._spectra = filter_spectra(bank.templates.astype(np.float64) / 2)
+        self._whiten = Whitening(bank.whitener.astype(np.float64))
+        self._spectra = SCORING.of_filters(bank.templates.astype(np.float64) / 2)
         self.settled = 0  # working samples
         # Rows run from N_LAGS before `settled` to N_LAGS after the last score.
         self._odds = np.zeros((2 * N_LAGS, len(bank.costs)), dtype=np.float32)
@@ -58,22 +51,19 @@ class Follower:
         from N_LAGS before the signal to N_LAGS after it.
         """
         length = self.bank.reduction.length(origin + len(X))
-        goal = length if final else (length - _CONTEXT - _LOOK_AHEAD - 1) // _FRAME * _FRAME
+        goal = length if final else (length - _CONTEXT - LOOK_AHEAD - 1) // FRAME * FRAME
         found = [Spikes.of([])]
         while self.settled < goal:
             start, count = self.settled, min(goal - self.settled, _BATCH)
-            odds = self._extend(X, origin, length, min(start + count + _LOOK_AHEAD, length))
-            for first in range(N_LAGS, N_LAGS + count, _FRAME):
-                stop = min(first + _FRAME + _LOOK_AHEAD, len(odds) - N_LAGS)
-                spikes = self.matcher.match(odds, self._pending, first, stop)
-                self._pending = spikes.between(first + _FRAME, stop)
-                done = spikes.between(first, first + _FRAME)
-                times = self.matcher.refine_times(odds, done) + (start - N_LAGS)
-                found.append(Spikes(times, done.units))
+            odds = self._extend(X, origin, length, min(start + count + LOOK_AHEAD, length))
+            matches = self.matcher.match(
+                odds, self._pending, N_LAGS, N_LAGS + count, len(odds) - N_LAGS
+            )
+            found.append(Spikes(matches.exact_times() + (start - N_LAGS), matches.settled.units))
             if history is not None:
                 history[start : start + len(odds)] = odds
             self._odds = odds[count:].copy()
-            self._pending = self._pending.between(0, np.inf, -count)
+            self._pending = matches.pending.between(0, np.inf, -count)
             self.settled += count
         return Spikes.join(found)
 
@@ -88,21 +78,24 @@ class Follower:
         odds = np.concatenate([self._odds, new_rows])
         fresh = odds[len(self._odds) - N_LAGS :]
 
-        def add(part: slice) -> None:
-            scores = self._scores(X, origin, length, start + part.start, start + part.stop)
-            fresh[part] += scores.astype(np.float32) - self.matcher.costs
+        def add(frames: slice) -> None:
+            first = frames.start * FRAME + origin_of_frames
+            scores = self._scores(X, origin, length, first, frames.stop - frames.start)
+            scores = scores[max(start - first, 0) : stop - first].astype(np.float32)
+            fresh[max(first - start, 0) :][: len(scores)] += scores - self.matcher.costs
 
-        parallel_map(add, pieces(stop - start, 2100))
+        if stop > start:
+            origin_of_frames = start - (start - LOOK_AHEAD) % FRAME
+            parallel_map(add, pieces(-(-(stop - origin_of_frames) // FRAME), 25))
         return odds
 
-    def _scores(self, X: Array, origin: int, length: int, start: int, stop: int) -> Array:
-        first, last = start - LEAD, stop - LEAD + N_LAGS - 1
+    def _scores(self, X: Array, origin: int, length: int, start: int, n_frames: int) -> Array:
+        first = start - LEAD
+        last = first + n_frames * FRAME + N_LAGS
         working = self.bank.reduction.apply(X, first - MEMORY, last, origin)
-        white = whiten_windows(working, self._whitener)
+        white = self._whiten(working)[MEMORY:]
         white[: max(0, REACH + MEMORY - first)] = white[max(0, length - REACH - first) :] = 0
-        hop = hop_for(N_LAGS)
-        scores = apply_spectra(self._spectra, signal_spectra(white, 0, stop - start, hop), hop)
-        return scores.reshape(len(scores), -1)[:, : stop - start].T
+        return SCORING.apply(self._spectra, SCORING.of_signal(white, 0, n_frames))
 
 
 def follow(bank: Bank, X: Array, with_sources: bool) -> tuple[list[Array], Array]:
@@ -115,7 +108,7 @@ def follow(bank: Bank, X: Array, with_sources: bool) -> tuple[list[Array], Array
     if not with_sources:
         return samples.trains(bank.n_units), odds
     rows = Spikes(np.round(spikes.times).astype(np.intp) + N_LAGS, spikes.units)
-    sources = follower.matcher.sources(odds, rows)[N_LAGS:-N_LAGS, : bank.n_units]
+    sources = follower.matcher.sources(odds, rows, bank.n_units)[:, N_LAGS:-N_LAGS].T
     return samples.trains(bank.n_units), reduction.interpolate(sources, len(X))
 
 

@@ -9,8 +9,11 @@ from scipy import fft
 from .._base import Array
 from .._validation import check_positive, check_signal
 from ._quality import check_train
+from ._spikes import correlograms, window_sums
+from ._threads import parallel_map, pieces
 
 _MAX_ITER = 30
+_CHANNELS_AT_ONCE = 16
 
 
 def fit_templates(
@@ -39,11 +42,11 @@ def fit_templates(
     X = check_signal(X, allow_epochs=False)
     window_s = check_positive(window_ms, "window_ms") / 1000
     n_lags = max(1, round(window_s * check_positive(fs, "fs")))
-    starts = [check_train(train, len(X)) - n_lags // 2 for train in discharges]
-    if not starts:
+    trains = [check_train(train, len(X)) for train in discharges]
+    if not trains:
         return np.zeros((0, X.shape[1], n_lags))
-    sums = np.stack([sum_windows(X, train, n_lags) for train in starts]).astype(np.float64)
-    return np.ascontiguousarray(solve_templates(sums, starts).transpose(0, 2, 1))
+    sums = window_sums(np.ascontiguousarray(X, dtype=np.float32), trains, n_lags // 2, n_lags)
+    return np.ascontiguousarray(solve_templates(sums, trains).transpose(0, 2, 1), dtype=float)
 
 
 def sum_windows(X: Array, starts: Array, n_lags: int) -> Array:
@@ -55,21 +58,8 @@ def sum_windows(X: Array, starts: Array, n_lags: int) -> Array:
     return total
 
 
-def correlograms(trains: list[Array], reach: int) -> Array:
-    """Count how often unit j fires `lag` after unit k, as [k, j, reach + lag]."""
-    n_units, n_lags = len(trains), 2 * reach + 1
-    times = np.concatenate(trains)
-    order = np.argsort(times, kind="stable")
-    times, units = times[order], np.repeat(np.arange(n_units), list(map(len, trains)))[order]
-    first, last = np.searchsorted(times, [times - reach, times + reach + 1])
-    one = np.repeat(np.arange(len(times)), last - first)
-    other = np.arange(len(one)) + (last - np.cumsum(last - first))[one]
-    cells = (units[one] * n_units + units[other]) * n_lags + times[other] - times[one] + reach
-    return np.bincount(cells, minlength=n_units**2 * n_lags).reshape(n_units, n_units, n_lags)
-
-
 def solve_templates(sums: Array, trains: list[Array], tolerance: float = 1e-3) -> Array:
-    """Solve the normal equations for templates, given `sum_windows` of each train.
+    """Solve the normal equations for templates, given the `window_sums` of the trains.
 
     Their matrix is block Toeplitz, so conjugate gradients apply it through the FFT.
     """
@@ -79,21 +69,27 @@ def solve_templates(sums: Array, trains: list[Array], tolerance: float = 1e-3) -
     counts[np.arange(1 - n_lags, n_lags)] = np.moveaxis(correlograms(trains, n_lags - 1), 2, 0)
     spectrum = fft.rfft(counts, axis=0)
     sizes = np.maximum(counts[0].diagonal(), 1)[:, None]
+    solution = np.empty_like(sums)
 
     def apply(templates: Array) -> Array:
         return fft.irfft(spectrum @ fft.rfft(templates, n_fft, axis=0), n_fft, axis=0)[:n_lags]
 
-    scale = np.abs(sums).max() or 1
-    residual = np.ascontiguousarray(sums.transpose(1, 0, 2)) / scale
-    templates, direction = np.zeros_like(residual), residual / sizes
-    error = first_error = np.vdot(residual, direction)
-    for _ in range(_MAX_ITER):
-        if error <= tolerance**2 * first_error:
-            break
-        image = apply(direction)
-        step = error / np.vdot(direction, image)
-        templates += step * direction
-        residual -= step * image
-        error, previous = np.vdot(residual, residual / sizes), error
-        direction = residual / sizes + error / previous * direction
-    return np.ascontiguousarray(templates.transpose(1, 0, 2)) * scale
+    def solve(channels: slice) -> None:
+        scale = np.abs(sums[..., channels]).max() or 1
+        residual = np.ascontiguousarray(sums[..., channels].transpose(1, 0, 2)) / scale
+        templates, direction = np.zeros_like(residual), residual / sizes
+        error = first_error = np.vdot(residual, direction)
+        for _ in range(_MAX_ITER):
+            if error <= tolerance**2 * first_error:
+                break
+            image = apply(direction)
+            step = error / np.vdot(direction, image)
+            templates += step * direction
+            residual -= step * image
+            scaled = residual / sizes
+            error, previous = np.vdot(residual, scaled), error
+            direction = scaled + error / previous * direction
+        solution[..., channels] = templates.transpose(1, 0, 2) * scale
+
+    parallel_map(solve, pieces(sums.shape[2], _CHANNELS_AT_ONCE))
+    return solution
