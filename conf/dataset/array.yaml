@@ -3,7 +3,8 @@ task: [separation, velocity]
 _target_: semg_estimators.data_generators.make_array_epochs
 quick:
   n_muscles: 4
-  n_epochs: 3
+  n_units: 150
+  n_epochs: 2
   conditions: {snr_db: [15, 25], n_channels: [4, 7]}
 full:
   n_muscles: 12

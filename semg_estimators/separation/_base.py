@@ -94,6 +94,10 @@ class Separator(OneToOneFeatureMixin, TransformerMixin, SignalEstimator, metacla
         (n_epochs,), is a first estimate in samples from one channel to the next.
         """
 
+    def _proven_delay(self, epochs: Array) -> Array:
+        """Return the signed delay of each epoch whose travel the subclass proves itself, else 0."""
+        return np.zeros(len(epochs))
+
     def _check_parameters(self) -> None:
         """Raise a ValueError for a wrong parameter of the subclass."""
 
@@ -111,7 +115,7 @@ class Separator(OneToOneFeatureMixin, TransformerMixin, SignalEstimator, metacla
         check_is_fitted(self)
         X = self._validate(X, reset=False)
         propagating, non_propagating, cv, reliability, problem = separate_epochs(
-            as_epochs(X), self._separate, self._geometry, self._window
+            as_epochs(X), self._separate, self._proven_delay, self._geometry, self._window
         )
         warn_of(problem.ravel(), "epoch" if problem.shape[1] == 1 else "window")
         return Separation(

@@ -13,10 +13,11 @@ from ..velocity._spectra import batches, power, ratio, standardise, steering
 from ..velocity._two_component import two_component_delay
 
 Kernel: TypeAlias = Callable[[Array, Array], tuple[Array, Array, Array]]
+Proof: TypeAlias = Callable[[Array], Array]
 
 
 def separate_epochs(
-    epochs: Array, kernel: Kernel, geometry: Geometry, window: int
+    epochs: Array, kernel: Kernel, prove: Proof, geometry: Geometry, window: int
 ) -> tuple[Array, Array, Array, Array, Array]:
     """Return both parts, and the velocity, reliability and problem of each epoch's windows."""
     n_epochs, n_channels, n_times = epochs.shape
@@ -27,7 +28,8 @@ def separate_epochs(
     verdicts = []
     for batch in batches(len(pieces), n_channels * length):
         places = [np.s_[epoch, :, starts[i] : starts[i] + length] for epoch, i in pieces[batch]]
-        found, *verdict = _separate_batch(np.stack([epochs[at] for at in places]), kernel, geometry)
+        stacked = np.stack([epochs[at] for at in places])
+        found, *verdict = _separate_batch(stacked, kernel, prove, geometry)
         verdicts.append(verdict)
         for at, (_, index), both in zip(places, pieces[batch], found.swapaxes(0, 1), strict=True):
             parts[:, *at] += both * fades[index] if len(starts) > 1 else both
@@ -72,15 +74,17 @@ def _windows(n_times: int, window: int) -> tuple[Array, Array]:
 
 
 def _separate_batch(
-    epochs: Array, kernel: Kernel, geometry: Geometry
+    epochs: Array, kernel: Kernel, prove: Proof, geometry: Geometry
 ) -> tuple[Array, Array, Array, Array]:
     epochs, offsets, peak = standardise(epochs)
     layout = np.arange(epochs.shape[1])[:, None]
     screening = screen(epochs, layout, geometry.max_delay)
     first = two_component_delay(epochs, layout, screening.spectra.present, geometry)
-    live, direction = screening.spectra.present[:, 0], np.sign(first.delay)
-    delay = np.abs(first.delay) * screening.allows(first.delay, first.exact)
+    live = screening.spectra.present[:, 0]
     _bridge(epochs, live)
+    proven = prove(epochs) * (screening.problem == "")
+    delay = np.where(proven, proven, first.delay * screening.allows(first.delay, first.exact))
+    direction, delay = np.sign(delay), np.abs(delay)
 
     parts = np.zeros((2, *epochs.shape))
     travels = delay > geometry.delay(2 * geometry.cv_range[1])

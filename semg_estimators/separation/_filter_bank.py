@@ -86,25 +86,23 @@ class FilterBank:
         """Split spectra (n_epochs, n_channels, n_bins), at wavenumbers k (n_epochs, n_bins)."""
         n_epochs, n_channels, n_bins = spectra.shape
         counts = np.diff([np.searchsorted(row, self.edges) for row in k])
-        covered = (k >= self.edges[0]) & (k < self.edges[-1])
         # The bins of each node side by side, so that one product serves them all.
         filled = np.arange(max(counts.max(), 1)) < counts[..., None]
-        grouped = np.zeros((*filled.shape, n_channels), dtype=np.complex64)
-        grouped[filled] = spectra.mT[covered]
+        slots, bins = map(np.flatnonzero, (filled, (k >= self.edges[0]) & (k < self.edges[-1])))
+        grouped = _moved(spectra.mT, bins, slots, filled.shape)
         counts = counts.astype(np.float32)
 
         scatter = _packed(grouped.mT @ grouped.conj()).swapaxes(0, 1)
         noise = self._noise(scatter, counts)
-        low, only = len(self.candidates.variances), np.zeros(1, dtype=int)
+        low, mean = len(self.candidates.variances), self.mean
+        filters = np.empty((*counts.shape, n_channels, 2 * n_channels), dtype=np.complex64)
+        gains = 1 / (mean.variances[low:] + noise[:, low:, None, None])
+        filters[:, low:] = (mean.analysis[low:, 0].mT * gains) @ mean.synthesis[low:, 0]
         choices = self._choose(scatter[:low], counts[:, :low].T, noise[:, :low].T)
-        filtered = np.empty((*filled.shape, 2 * n_channels), dtype=np.complex64)
         for epoch, (chosen, weights) in enumerate(zip(*choices, strict=True)):
-            filters = self.mean.filters(only, np.ones(1, dtype=np.float32), noise[epoch])
-            filters[:low] = self.candidates.filters(chosen, weights, noise[epoch, :low])
-            np.matmul(grouped[epoch], filters, out=filtered[epoch])
+            filters[epoch, :low] = self.candidates.filters(chosen, weights, noise[epoch, :low])
 
-        parts = np.zeros((n_epochs, n_bins, 2 * n_channels), dtype=np.complex64)
-        parts[covered] = filtered[filled]
+        parts = _moved(grouped @ filters, slots, bins, k.shape)
         # No fibre's potential is finer than the last node, but a stimulation artefact may be.
         beyond = k >= self.edges[-1]
         parts[beyond, n_channels:] = spectra.mT[beyond].mean(axis=-1, keepdims=True)
@@ -181,6 +179,13 @@ def _candidates(placements: Array, mean: Array) -> Array:
 
 def _smooth_ratio(above: Array, below: Array, smoothing: Array) -> Array:
     return np.maximum(ratio(above @ smoothing, below @ smoothing), 1e-20)
+
+
+def _moved(vectors: Array, sources: Array, targets: Array, shape: tuple[int, ...]) -> Array:
+    """Copy vectors along the last axis between flat places, into zeros of another `shape`."""
+    moved = np.zeros((np.prod(shape), vectors.shape[-1]), dtype=vectors.dtype)
+    moved[targets] = vectors.reshape(-1, vectors.shape[-1]).take(sources, axis=0)
+    return moved.reshape(*shape, -1)
 
 
 def _packed(hermitian: Array) -> Array:

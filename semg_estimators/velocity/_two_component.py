@@ -24,6 +24,7 @@ _SEARCH_CORNER_HZ = 130  # below it a wave looks much like a standing one
 _STEP_S = 0.001  # of the search, and the most of a Newton step, at the far end of the array
 _FAST_M_S, _FAST_MARGIN = 6.5, 0.3
 _COARSE_BINS = 90
+_FEW_ROWS = 4
 _TOLERANCE = 0.15  # standard errors
 _MIN_STEPS, _MAX_STEPS = 2, 20
 # Neither noise nor standing waves fit a travelling one this well, given enough frequencies.
@@ -47,38 +48,53 @@ def two_component_delay(
 ) -> WaveDelay:
     """Fit standardised epochs; `present` is (n_epochs, n_columns, n_rows) of live electrodes."""
     grid, omega = _low_spectra(epochs, layout, present, geometry.fs)
-    limit = _STEP_S * geometry.fs / (len(layout) - 1)
     # A long epoch is first fitted on a sample of its frequencies.
     stride = max(round(len(omega) / _COARSE_BINS), 1)
-    coarse, some = (
-        np.ascontiguousarray(grid[..., stride // 2 :: stride]),
-        omega[stride // 2 :: stride],
-    )
+    sample = np.s_[..., stride // 2 :: stride]
+    coarse, some = np.ascontiguousarray(grid[sample]), omega[sample]
 
     # At first the whole signal stands in for the residual.
-    emphasis = some**2 / (some**2 + (2 * np.pi * _SEARCH_CORNER_HZ / geometry.fs) ** 2)
-    precision = precision_of(gram(coarse, emphasis), present, floor=3e-4)
-    n_delays = max(int(geometry.max_delay / limit), 16)
-    delays = geometry.max_delay * (np.arange(n_delays) + 0.5) / n_delays
-    explained = _explained(coarse * np.sqrt(emphasis), some, precision, delays)
-    # Standing waves can pass for one very fast wave, so that has to win by a margin.
-    explained *= 1 - _FAST_MARGIN / (1 + (delays / geometry.delay(_FAST_M_S)) ** 4)
-    delay = np.r_[delays, -delays][explained.reshape(len(grid), -1).argmax(axis=-1)]
-    fitter = _Fitter(present, precision, delay, limit, 2 * np.pi * _SMOOTHING_HZ / geometry.fs)
-
-    active = everyone = np.arange(len(grid))
-    fitter.fit(coarse, some, everyone)
-    for n_steps in range(1, _MAX_STEPS + 1):
-        moving = fitter.step(coarse[active], some, active)
-        active = active[moving | (n_steps < _MIN_STEPS)]
-        if active.size == 0:
-            break
+    covariance = gram(coarse, _emphasis(some, geometry.fs))
+    fitter = _converge(coarse, some, present, covariance, geometry)
+    if len(layout) <= _FEW_ROWS:
+        # A standing wave that is tied to the travelling one can hide in its gains. So start
+        # again from a plain common mode, and take that answer where it fits clearly better.
+        common = present[..., None] & present[..., None, :]
+        other = _converge(coarse, some, present, common, geometry)
+        fitter.adopt(other, 1 - other.share < (1 - fitter.share) / 2)
     if stride > 1:
-        fitter.step(grid, omega, everyone)
+        fitter.step(grid, omega, np.arange(len(grid)))
     # Two electrodes cannot tell a wave from a standing one.
     delay = fitter.delay * (present.sum(axis=-1) > 2).any(axis=1)
     exact = (fitter.share > _EXACT_SHARE) & (len(omega) >= _EXACT_MIN_BINS)
     return WaveDelay(delay, fitter.error, fitter.share, exact)
+
+
+def _converge(
+    grid: Array, omega: Array, present: Array, covariance: Array, geometry: Geometry
+) -> "_Fitter":
+    """Search for the delay under a first `covariance`, and improve everything from there."""
+    limit = _STEP_S * geometry.fs / (grid.shape[2] - 1)
+    n_delays = max(int(geometry.max_delay / limit), 16)
+    delays = geometry.max_delay * (np.arange(n_delays) + 0.5) / n_delays
+    precision = precision_of(covariance, present, floor=3e-4)
+    explained = _explained(grid * np.sqrt(_emphasis(omega, geometry.fs)), omega, precision, delays)
+    # Standing waves can pass for one very fast wave, so that has to win by a margin.
+    explained *= 1 - _FAST_MARGIN / (1 + (delays / geometry.delay(_FAST_M_S)) ** 4)
+    delay = np.r_[delays, -delays][explained.reshape(len(grid), -1).argmax(axis=-1)]
+
+    fitter = _Fitter(present, precision, delay, limit, 2 * np.pi * _SMOOTHING_HZ / geometry.fs)
+    active = np.arange(len(grid))
+    fitter.fit(grid, omega, active)
+    for n_steps in range(1, _MAX_STEPS + 1):
+        active = active[fitter.step(grid[active], omega, active) | (n_steps < _MIN_STEPS)]
+        if active.size == 0:
+            break
+    return fitter
+
+
+def _emphasis(omega: Array, fs: float) -> Array:
+    return omega**2 / (omega**2 + (2 * np.pi * _SEARCH_CORNER_HZ / fs) ** 2)
 
 
 class _Fitter:
@@ -111,6 +127,11 @@ class _Fitter:
         self.delay[active] += np.clip(step, -self.limit, self.limit)
         self.share[active] = fit.share()
         return np.abs(step) > _TOLERANCE * self.error[active]
+
+    def adopt(self, other: "_Fitter", epochs: Array) -> None:
+        """Take the parameters of some `epochs` from another fit."""
+        for name in ("precision", "delay", "log_gains", "error", "share"):
+            getattr(self, name)[epochs] = getattr(other, name)[epochs]
 
 
 def _low_spectra(epochs: Array, layout: Array, present: Array, fs: float) -> tuple[Array, Array]:

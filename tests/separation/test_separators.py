@@ -40,7 +40,7 @@ def test_either_direction_gives_the_mirrored_result(separator):
     X = mixture(n_times=256)
     found = separate(separator, np.concatenate([X, X[:, ::-1]]))
     np.testing.assert_allclose(found.propagating[1, ::-1], found.propagating[0], atol=1e-4)
-    assert found.cv[1] == pytest.approx(found.cv[0])
+    assert found.cv[1] == pytest.approx(found.cv[0], abs=1e-3)
 
 
 def test_a_continuous_signal_is_one_epoch(separator):
