@@ -47,7 +47,7 @@ def lms_weights(terms: Array, n_times: int, *, step: float, n_passes: int | None
     """
     samples = fft.irfft(terms, n_times).mT
     inputs = samples * (np.arange(6) < 5)
-    rate = ratio(np.float64(step), np.vecdot(inputs, inputs).max(axis=-1))[..., None, None]
+    rate = ratio(np.array(step), np.vecdot(inputs, inputs).max(axis=-1))[..., None, None]
     maps = np.eye(6) - (rate * inputs)[..., None] * samples[..., None, :]
     while (n_maps := maps.shape[-3]) > 1:
         paired = maps[..., 1::2, :, :] @ maps[..., : n_maps - 1 : 2, :, :]

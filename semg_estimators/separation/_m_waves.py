@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 from .._base import Array
 from .._validation import as_epochs, check_signal, shaped_like
 from ._base import Separator
-from ._uses import baseline, separate_with
+from ._uses import baseline, separate_with, warn_where
 
 # The artefact is cut down to this many times the size of what does not share its gains.
 _HEADROOM = 4.0
-_FADE_MS = 2.0
+# This many samples at exactly the extreme value are taken for clipping.
+_CLIPPED_SAMPLES = 3
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,8 @@ def remove_stimulation_artefact(
     fs, ied_mm : float
         Sampling rate in Hz, and distance between channels.
     keep_extinction : bool, default True
-        Leave in the M-wave what does not propagate after its peak has passed the array: its
-        end-of-fibre burst. False removes all that does not propagate, as the paper does.
+        Once the M-wave's peak has passed the array, let the artefact only fade, so that the
+        end-of-fibre burst stays. False removes all that does not propagate, as the paper does.
     separator : Separator, optional
         By default `RegularizedSeparator`.
 
@@ -78,12 +79,26 @@ def remove_stimulation_artefact(
     artefact -= baseline(artefact)
     if keep_extinction:
         waves = np.abs(found.propagating - baseline(found.propagating))
-        passed = waves.argmax(axis=-1).max(axis=-1)[:, None, None]
-        since_ms = (np.arange(epochs.shape[-1]) - passed) * 1000 / fs
-        artefact *= np.clip(1 - since_ms / _FADE_MS, 0, 1)
+        artefact = _only_fading_after(artefact, waves.argmax(axis=-1).max(axis=-1))
     artefact[np.isnan(found.cv)] = np.nan
     artefact = shaped_like(artefact, X).astype(X.dtype)
+    extremes = (epochs == limit(epochs, axis=(1, 2), keepdims=True) for limit in (np.min, np.max))
+    n_extreme = np.max([at.sum(axis=(1, 2)) for at in extremes], axis=0)
+    warn_where(
+        (n_extreme >= _CLIPPED_SAMPLES) & np.isfinite(found.cv),
+        "The signal looks clipped in {where}, so some of the artefact remains in the M-wave. "
+        "Lower the amplifier's gain, or start the epochs after the clipping.",
+    )
     return ArtefactRemoval(X - artefact, artefact, found.cv, found.problem)
+
+
+def _only_fading_after(artefact: Array, starts: Array) -> Array:
+    """From each epoch's start on, let the artefact neither grow nor change its sign."""
+    starts = starts[:, None, None]
+    after = np.arange(artefact.shape[-1]) >= starts
+    sign = np.sign(np.take_along_axis(artefact, starts, axis=-1))
+    size = np.minimum.accumulate(np.where(after, np.maximum(sign * artefact, 0), np.inf), axis=-1)
+    return np.where(after, sign * np.where(after, size, 0), artefact)
 
 
 def _excess(epochs: Array) -> Array:

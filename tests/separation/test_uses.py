@@ -168,6 +168,24 @@ class TestArtefact:
         errors = relative_error(found.m_wave, waves)
         assert (errors < 0.2 * relative_error(waves + artefact, waves)).all()
 
+    def test_a_tail_that_outlasts_the_wave_is_removed(self):
+        truth = make_m_waves(
+            detection="single_differential",
+            artefact_ratio=30,
+            artefact_decay_ms=8,
+            duration_s=0.1,
+            n_units=20,
+            random_state=1,
+        )
+        found = remove_stimulation_artefact(truth.X, **ARRAY)
+        assert relative_error(found.m_wave, truth.m_wave) < 0.2
+
+    def test_clipping_is_named(self):
+        truth = make_m_waves(n_epochs=2, artefact_ratio=[1, 5], n_units=20, random_state=1)
+        limit = 2 * np.abs(truth.m_wave).max()
+        with pytest.warns(SignalWarning, match=r"clipped in 1 of 2 epochs \(1\)"):
+            remove_stimulation_artefact(truth.X.clip(-limit, limit), **ARRAY)
+
     def test_a_stimulus_with_no_response_is_withheld(self):
         truth = make_m_waves(n_epochs=2, n_units=20, random_state=1)
         X = truth.X - truth.m_wave * np.array([1, 0])[:, None, None]
