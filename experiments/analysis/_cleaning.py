@@ -19,6 +19,8 @@ MEASURES = ["rms", "rms_min", "rms_max", "mean_frequency_hz", "median_frequency_
 NOTCH_HZ = 1.0
 AMPLITUDE_WINDOW_S = 0.25
 _SPECTRUM_WINDOW_S = 0.5
+_MAX_LABELS = 40  # characters of channel names that a sentence may quote
+_BLOCK = 1024  # samples that stay in the processor's cache while they are transposed
 
 
 def band_hz(fs: float) -> tuple[float, float]:
@@ -29,11 +31,11 @@ def band_hz(fs: float) -> tuple[float, float]:
 def clean(site: Site, recording: Recording) -> Array:
     """Fill in the site's `signals` and `used`, and return the used channels, filtered."""
     fs = recording.fs
-    X = recording.data.take(site.channels, axis=1)
+    X = _by_channel(recording.data, site.channels)
     faults = find_bad_channels(X, fs)
     live = ~np.isin(faults, [MISSING, FLAT])
-    site.used = _choose_channels(site, faults)
-    X = X if live.all() else X.compress(live, axis=1)
+    site.used = _choose_channels(site, faults, recording.channel_names)
+    X = X if live.all() else _by_channel(X, np.flatnonzero(live))
 
     n_window = min(round(AMPLITUDE_WINDOW_S * fs), len(X))
     n_spectrum = min(round(_SPECTRUM_WINDOW_S * fs), len(X))
@@ -63,23 +65,34 @@ def clean(site: Site, recording: Recording) -> Array:
             ]
         )
     site.signals = Signals(faults, measures, times, amplitude, frequencies, density, mains_hz)
-    return X if site.used[live].all() else X.compress(site.used[live], axis=1)
+    return np.ascontiguousarray(X if site.used[live].all() else X[:, site.used[live]])
 
 
-def _choose_channels(site: Site, faults: Array) -> Array:
-    used = faults == ""
-    if used.all():
-        site.done.append("No channel is flat, saturated, noisy or missing.")
-        return used
-    lists = [
-        f"{number_ranges(site.channels[faults == fault] + 1)} ({fault})"
-        for fault in dict.fromkeys(faults[~used])
-    ]
-    site.done.append(f"Found {count((~used).sum(), 'bad channel')}: {'; '.join(lists)}.")
+def _by_channel(X: Array, channels: Array) -> Array:
+    """Copy channels so that each is contiguous: every step here goes through one at a time."""
+    copy = np.empty((len(X), len(channels)), dtype=X.dtype, order="F")
+    for start in range(0, len(X), _BLOCK):
+        copy[start : start + _BLOCK] = X[start : start + _BLOCK, channels]
+    return copy
+
+
+def _choose_channels(site: Site, faults: Array, names: list[str]) -> Array:
     if len(faults) > 2 and np.mean(faults == SATURATED) > 0.5:
         site.done.append("Most channels are saturated, so those were kept: distrust the results.")
-        return used | (faults == SATURATED)
-    return used
+        faults = np.where(faults == SATURATED, "", faults)
+    elif not any(faults):
+        site.done.append("No channel is flat, saturated, noisy or missing.")
+    lists = []
+    for fault in filter(None, dict.fromkeys(faults)):
+        channels = site.channels[faults == fault]
+        labels = ", ".join(names[channel] for channel in channels)
+        numbers = number_ranges(channels + 1)
+        named = len(labels) <= _MAX_LABELS and labels != ", ".join(map(str, channels + 1))
+        lists.append(f"{numbers} ({labels}) {fault}" if named else f"{numbers} {fault}")
+    if lists:
+        n_bad = int(np.count_nonzero(faults != ""))
+        site.done.append(f"Set aside {count(n_bad, 'bad channel')}: {'; '.join(lists)}.")
+    return faults == ""
 
 
 def _bridge(site: Site, X: Array, fs: float, n_window: int) -> Array:

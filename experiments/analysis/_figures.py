@@ -25,6 +25,7 @@ STYLE = {
     "axes.formatter.limits": (-3, 5),
     "axes.titley": 1.0,  # spares a search for room above each Axes
     "axes.linewidth": 0.6,
+    "legend.fontsize": 8,
     "grid.color": FAINT,
     "xtick.color": MUTED,
     "ytick.color": MUTED,
@@ -34,6 +35,7 @@ STYLE = {
     "svg.hashsalt": "semg",
 }
 _SHOWN_MS, _SHOWN_HZ = 30.0, 600.0
+_GROUP = 8
 
 
 @contextmanager
@@ -58,9 +60,9 @@ def draw_quality(analysis: Analysis, site: Site, ax: Axes) -> None:
         ax.set(xticks=[], yticks=[], xlabel="", ylabel="")
 
 
-def draw_amplitude(analysis: Analysis, site: Site, ax: Axes) -> None:
+def draw_amplitude(analysis: Analysis, site: Site, ax: Axes, group: int = 0) -> None:
     """Draw the amplitude over time."""
-    channels, labels = _shown_channels(analysis, site)
+    channels, labels = _shown_channels(analysis, site, group)
     viz.plot_amplitude(
         site.signals.times_s,
         site.signals.amplitude[:, channels],
@@ -71,9 +73,9 @@ def draw_amplitude(analysis: Analysis, site: Site, ax: Axes) -> None:
     ax.set_xlim(span_s(analysis))
 
 
-def draw_spectrum(analysis: Analysis, site: Site, ax: Axes) -> None:
+def draw_spectrum(analysis: Analysis, site: Site, ax: Axes, group: int = 0) -> None:
     """Draw the spectrum as recorded, up to a little beyond the band."""
-    channels, labels = _shown_channels(analysis, site)
+    channels, labels = _shown_channels(analysis, site, group)
     frequencies, density = site.signals.frequencies_hz, site.signals.density[:, channels]
     shown = (frequencies > 0) & (frequencies <= _SHOWN_HZ)
     unit = analysis.amplitude_unit
@@ -129,11 +131,18 @@ def shown_layout(site: Site) -> np.ndarray:
     return _in_channel_order(len(site.channels)) if site.layout is None else site.layout
 
 
-def _shown_channels(analysis: Analysis, site: Site) -> tuple[np.ndarray, list[str]]:
-    live = site.signals.measures.rms.notna().to_numpy()
-    channels = np.flatnonzero(
-        live if site.kind is Kind.SEPARATE or not site.used.any() else site.used
-    )
+def channel_groups(site: Site) -> list[np.ndarray]:
+    """Return the channels to draw together: a whole grid, or a few separate muscles."""
+    live = np.flatnonzero(site.signals.measures.rms.notna())
+    if live.size == 0:
+        return []
+    if site.kind is Kind.SEPARATE and live.size <= 4 * _GROUP:
+        return np.array_split(live, -(-live.size // _GROUP))
+    return [np.flatnonzero(site.used) if site.used.any() else live]
+
+
+def _shown_channels(analysis: Analysis, site: Site, group: int) -> tuple[np.ndarray, list[str]]:
+    channels = channel_groups(site)[group]
     names = analysis.recording.channel_names
     return channels, [names[channel] for channel in site.channels[channels]]
 

@@ -4,8 +4,9 @@ Margins are fixed: a layout engine would draw everything twice.
 """
 
 from base64 import b64encode
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from io import BytesIO
 
 import matplotlib
@@ -33,34 +34,35 @@ class Picture:
     narrow: str | None = None
 
 
-def picture(name: str, analysis: Analysis, site: Site) -> Picture:
+def picture(name: str, analysis: Analysis, site: Site, group: int = 0) -> Picture:
     """Return one of a site's pictures, at a size that suits its content."""
     n_rows, n_columns = _figures.shown_layout(site).shape
     n_units, n_traces = len(site.units or []), len(site.example.rows) if site.example else 0
-    legend = 0.3 + 0.16 * ((len(site.channels) - 1) // 2 if site.used.sum() <= 10 else 0)
-    legend = min(legend, 1.0)
+    n_lines = len(groups[group]) if (groups := _figures.channel_groups(site)) else 0
+    legend = 0.15 + 0.16 * (-(-n_lines // 2) if n_lines <= 10 else 1)
     both = (_WIDE, _NARROW)
     # The drawing, its widths, the height of its Axes, and the room above and to their right.
-    draw, widths, height, top, right = {
+    designs: dict[str, tuple[Callable[..., None], tuple[float, ...], float, float, float]] = {
         "quality": (
             _figures.draw_quality,
             (max(_HALF, 1.4 + 0.36 * n_columns),),
             np.clip(0.33 * n_rows, 1.5, 5.0),
             0.15,
-            0.25,
+            0.35,
         ),
-        "amplitude": (_figures.draw_amplitude, (_HALF,), 1.45, legend, 0.15),
-        "spectrum": (_figures.draw_spectrum, (_HALF,), 1.45, legend, 0.15),
+        "amplitude": (partial(_figures.draw_amplitude, group=group), (_HALF,), 1.45, legend, 0.15),
+        "spectrum": (partial(_figures.draw_spectrum, group=group), (_HALF,), 1.45, legend, 0.15),
         "raster": (_figures.draw_raster, both, np.clip(0.6 + 0.11 * n_units, 1.8, 6), 0.15, 0.6),
         "velocity": (_figures.draw_velocity, both, 1.9, 0.1, 0.15),
         "separation": (_figures.draw_separation, both, np.clip(0.36 * n_traces, 2, 5), 0.3, 0.15),
-    }[name]
+    }
+    draw, widths, height, top, right = designs[name]
     left, bottom = 0.62 if name in ("amplitude", "spectrum", "velocity") else 0.48, 0.45
     height += top + bottom
     figure = Figure(figsize=(widths[0], height))
     ax = figure.add_subplot()
     draw(analysis, site, ax)
-    if sum(len(line.get_xydata()) for line in ax.lines) > _MAX_VECTOR_POINTS:  # type: ignore[arg-type]
+    if sum(np.size(line.get_xdata()) for line in ax.lines) > _MAX_VECTOR_POINTS:
         ax.set_rasterization_zorder(2.1)
         ax.set_axisbelow(False)
     addresses = []

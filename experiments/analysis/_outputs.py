@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -55,10 +56,10 @@ def _write_separation(path: Path, analysis: Analysis, site: Site) -> None:
 
 def _write_for_openhdemg(path: Path, analysis: Analysis, site: Site) -> None:
     data, units = analysis.recording.data[:, site.channels], site.units or []
-    alone = {"channel_names": [], "grids": [], "layout": None, "positions": None}
+    alone: dict[str, Any] = {"channel_names": [], "grids": [], "layout": None, "positions": None}
     write_openhdemg(
         path,
-        replace(analysis.recording, data=data, ied_mm=site.ied_mm, **alone),  # type: ignore[arg-type]
+        replace(analysis.recording, data=data, ied_mm=site.ied_mm, **alone),
         [unit.discharges for unit in units],
         sources=site.sources,
         silhouettes=[unit.quality["silhouette"] for unit in units],

@@ -21,7 +21,7 @@ def render_overview(analysis: Analysis) -> bytes:
     """Return a PNG of the site with the most units."""
     panels = _panels(analysis)
     with _figures.style():
-        figure = Figure(figsize=(12, 4.7), layout="constrained")
+        figure = Figure(figsize=(12.5, 4.7), layout="constrained")
         widths = [width for _, width, _ in panels]
         cells = figure.subfigures(1, len(panels), width_ratios=widths, squeeze=False, wspace=0.03)
         for cell, (title, _, draw) in zip(cells[0], panels, strict=True):
@@ -31,12 +31,14 @@ def render_overview(analysis: Analysis) -> bytes:
         source = sample.CREDIT if credited else analysis.file_name
         figure.supxlabel(source, x=0.995, ha="right", size=8, color=MUTED)
         image = BytesIO()
-        figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
+        figure.savefig(image, format="png", dpi=128, metadata={"Software": None})
     return image.getvalue()
 
 
 def _panels(analysis: Analysis) -> list[Panel]:
-    site = max(analysis.sites, key=lambda site: (len(site.units or []), site.used.sum()))
+    site = max(
+        analysis.sites, key=lambda site: (len(site.units or []), site.signals.measures.rms.count())
+    )
 
     def of_site(draw: Callable[..., None], *more: object) -> Callable[[Axes], None]:
         return partial(draw, analysis, site, *more)
@@ -47,7 +49,7 @@ def _panels(analysis: Analysis) -> list[Panel]:
             f"Unit {unit.number}: {unit.cv_m_s:.2f} m/s" if unit else f"Unit {site.units[0].number}"
         )
         panels = [
-            (count(len(site.units), "motor unit"), 2.1, of_site(_figures.draw_raster)),
+            (count(len(site.units), "motor unit"), 2.2, of_site(_figures.draw_raster)),
             (title, 1.0, of_site(_figures.draw_waveform, unit or site.units[0])),
         ]
     else:
@@ -55,5 +57,12 @@ def _panels(analysis: Analysis) -> list[Panel]:
         if site.course:
             panels.append(("Conduction velocity", 1.0, of_site(_figures.draw_velocity)))
     if site.example:
-        return [*panels, ("Separated parts", 1.15, of_site(_figures.draw_separation))]
+        return [
+            *panels,
+            (
+                "Its two parts" if site.units else "Separated parts",
+                1.4,
+                of_site(_figures.draw_separation),
+            ),
+        ]
     return [*panels, ("Spectrum", 1.0, of_site(_figures.draw_spectrum))]

@@ -32,6 +32,7 @@ def render_report(analysis: Analysis) -> str:
             recording=analysis.recording,
             Kind=Kind,
             images=_images,
+            channel_groups=_figures.channel_groups,
             facts=facts,
             headline=headline,
             channel_table=channel_table,

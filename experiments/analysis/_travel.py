@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from semg_estimators._base import Array
 from semg_estimators._windows import sliding_windows
 from semg_estimators.io import Recording
-from semg_estimators.separation import IterativeSeparator, Separation
+from semg_estimators.separation import WienerSeparator
 from semg_estimators.velocity import (
     ChannelSelection,
     VelocityEstimate,
@@ -18,10 +18,10 @@ from semg_estimators.velocity import (
 from ._results import Course, Example, Kind, Site, Unit
 
 WINDOW_MS, STEP_MS = 500.0, 250.0
-SEPARATOR = IterativeSeparator
+SEPARATOR = WienerSeparator
 MIN_ROWS = 3
 _SELECTION_S = 2.0
-_EXAMPLE_S = 0.1
+_EXAMPLE_S, _EXAMPLE_ROWS = 0.1, 6
 
 
 def methods(recording: Recording) -> list[str]:
@@ -95,30 +95,30 @@ def follow_velocity(site: Site, X: Array, recording: Recording) -> None:
 
 def separate(site: Site, X: Array, recording: Recording) -> None:
     """Separate a linear array's whole signal; on a grid, one unit or one stretch as an example."""
+    assert site.ied_mm is not None
     fs = recording.fs
-
-    def split(signal: Array) -> Separation:
-        assert site.ied_mm is not None
-        return SEPARATOR(fs=fs, ied_mm=site.ied_mm).fit(signal).separate(signal)
-
+    separator = SEPARATOR(fs=fs, ied_mm=site.ied_mm)
     if unit := clearest_unit(site):
-        parts = split(unit.waveform[unit.selection.channels].T)
+        # The potential fades towards the tendon, so its strongest rows show the parts best.
+        potential = unit.waveform[unit.selection.channels]
+        n_rows = min(len(potential), _EXAMPLE_ROWS)
+        first = np.convolve(potential.var(axis=1), np.ones(n_rows), "valid").argmax()
+        X, rows = potential[first:][:n_rows].T, unit.selection.rows[first:][:n_rows]
+        shown = slice(None)
         caption = f"The averaged potential of unit {unit.number} on column {unit.selection.column}."
-        rows = unit.selection.rows
-        site.example = Example(caption, rows, parts.propagating.T, parts.non_propagating.T)
-    elif site.course:
-        X, shown = X[:, site.course.selection.channels], _strongest_span(site, X, fs, _EXAMPLE_S)
-        span = slice(0, len(X))
+    else:
+        assert site.course is not None
+        shown, rows = _strongest_span(site, X, fs, _EXAMPLE_S), site.course.selection.rows
+        caption = f"The strongest stretch, from {recording.start_s + shown.start / fs:.2f} s."
         if site.kind is not Kind.ARRAY:
             span = _strongest_span(site, X, fs, _SELECTION_S)
-        parts = split(X[span])
-        site.separation = parts if site.kind is Kind.ARRAY else None
-        caption = f"The strongest stretch, from {recording.start_s + shown.start / fs:.2f} s."
-        shown = slice(shown.start - span.start, shown.stop - span.start)
-        rows = site.course.selection.rows
-        site.example = Example(
-            caption, rows, parts.propagating[shown].T, parts.non_propagating[shown].T
-        )
+            X, shown = X[span], slice(shown.start - span.start, shown.stop - span.start)
+        X = X[:, site.course.selection.channels]
+    parts = separator.fit(X).separate(X)
+    site.separation = parts if site.kind is Kind.ARRAY else None
+    site.example = Example(
+        caption, rows, parts.propagating[shown].T, parts.non_propagating[shown].T
+    )
 
 
 def clearest_unit(site: Site) -> Unit | None:

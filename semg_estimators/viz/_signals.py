@@ -1,6 +1,7 @@
 """The quality, amplitude, spectrum and conduction velocity of a signal."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -65,7 +66,9 @@ def plot_channel_quality(
         edgecolors="white",
         linewidth=1,
     )
-    ax.figure.colorbar(mesh, ax=ax, aspect=30).set_label(amplitude_label, parse_math=False)
+    if np.isfinite(values).any():
+        ax.figure.colorbar(mesh, ax=ax, aspect=30).set_label(amplitude_label, parse_math=False)
+    dark_above = np.interp(0.6, (0, 1), mesh.get_clim()) if np.isfinite(values).any() else np.inf
     for row, column in np.argwhere(layout >= 0):
         channel = layout[row, column]
         text = str(channel if labels is None else labels[channel])
@@ -73,7 +76,7 @@ def plot_channel_quality(
             corner = (column - 0.5, row - 0.5)
             ax.add_patch(Rectangle(corner, 1, 1, facecolor=ORANGE, edgecolor="white"))
             text += f" {fault[0].upper()}"
-        dark = fault or mesh.norm(amplitude[channel]) > 0.6
+        dark = fault or amplitude[channel] > dark_above
         ax.text(
             column,
             row,
@@ -207,7 +210,11 @@ def _draw_channels(
         lines = ax.plot(x, y, lw=1, marker="." if len(x) == 1 else "")
         if labels is not None:
             names = [_shorten(str(label)) for label in labels]
-            place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+            place: dict[str, Any] = {
+                "loc": "lower left",
+                "bbox_to_anchor": (0, 1),
+                "borderaxespad": 0,
+            }
             n_columns = 2 if max(map(len, names)) > 8 else 4
             legend = ax.legend(
                 lines, names, ncols=n_columns, frameon=False, fontsize="small", **place

@@ -57,8 +57,24 @@ def test_velocity_is_not_measured_across_a_dropped_channel():
     X = travelling(10)
     X[:, 3] = 0
     (site,) = run(X, ied_mm=8.0).sites
+    assert "Set aside 1 bad channel: 4 flat." in site.done
     assert site.course.selection.rows.min() > 3
     assert site.course.table.cv_m_s.median() == pytest.approx(4, rel=0.02)
+
+
+def test_an_array_that_is_clipped_throughout_is_kept_with_a_warning():
+    (site,) = run(travelling(6).clip(-150, 150), ied_mm=8.0).sites
+    assert set(site.signals.faults) == {"saturated"}
+    assert "distrust" in " ".join(site.done)
+    assert site.course.table.cv_m_s.median() == pytest.approx(4, rel=0.02)
+
+
+def test_a_stored_unit_belongs_to_the_grid_that_shows_it():
+    X, train = muscles(8, 1.5), np.arange(200, 2900, 200)
+    X[train, 4:] += 2000
+    grids = [get_grid("2x2"), get_grid("2x2").wired_to([4, 5, 6, 7])]
+    sites = run(X, grids=grids, discharges=[train]).sites
+    assert [len(site.stored_units) for site in sites] == [0, 1]
 
 
 def test_each_grid_is_measured_along_its_own_fibres():

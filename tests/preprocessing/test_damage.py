@@ -59,6 +59,7 @@ def test_each_fault_is_named_on_the_real_grid_under_hum(real):
     rng = np.random.default_rng(0)
     X = real.data[20_000:40_000] + hum(60, 20_000, [500]) * rng.uniform(0.5, 2, 64)
     X[:, 3] = 0
+    X[:, 4] = hum(60, len(X), [500])[:, 0].round(1)
     X[:, 9] = rng.normal(size=len(X))  # an open input, with the amplifier's noise alone
     X[10_000:, 14] = X[10_000, 14]
     X[:, 20] = np.nan
@@ -68,7 +69,7 @@ def test_each_fault_is_named_on_the_real_grid_under_hum(real):
     X[:, 50] += 4 * muscles(1, 20_000 / FS)[:, 0] * 3  # noise with the spectrum of EMG
     X[:50, 60] = np.nan
     assert faults_of(X) == {
-        **dict.fromkeys([3, 9, 14], "flat"),
+        **dict.fromkeys([3, 4, 9, 14], "flat"),
         **dict.fromkeys([20, 21], "missing"),
         **dict.fromkeys([41, 50], "noisy"),
         30: "saturated",
