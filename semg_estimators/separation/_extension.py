@@ -8,6 +8,7 @@ from .._base import Array
 
 _LAG_HZ = 2000  # a faster rate gets lags of several samples
 _MAX_ORDER = 6
+_REACH = 64  # lags, by which a prediction has died away
 _RIDGE = 1e-4
 
 
@@ -33,16 +34,20 @@ def extend(epochs: Array, min_gap: int, fs: float) -> Array:
     weights = _yule_walker(np.concatenate([lagged, lagged.mT], dtype=float))
     ends = np.concatenate([epochs[..., -order * stride :], epochs[..., order * stride - 1 :: -1]])
 
-    n_blocks = -(-n_gap // stride)
+    reach = min(n_gap, _REACH * stride)
+    n_blocks = -(-reach // stride)
     series = np.empty((2 * n_epochs, order + n_blocks, n_channels, stride))
     series[:, :order] = ends.reshape(-1, n_channels, order, stride).swapaxes(1, 2)
     for block in range(n_blocks):
         past = series[:, block : block + order].reshape(2 * n_epochs, -1, stride)
         series[:, block + order] = weights @ past
-    predicted = series[:, order:].swapaxes(1, 2).reshape(2 * n_epochs, n_channels, -1)[..., :n_gap]
-    predicted = predicted * np.cos(np.pi / 2 * (np.arange(n_gap) + 0.5) / n_gap) ** 2
-    gap = predicted[:n_epochs] + predicted[n_epochs:, :, ::-1]
-    return np.concatenate([epochs, gap], axis=-1, dtype=epochs.dtype)
+    predicted = series[:, order:].swapaxes(1, 2).reshape(2 * n_epochs, n_channels, -1)[..., :reach]
+    predicted = predicted * np.cos(np.pi / 2 * (np.arange(reach) + 0.5) / reach) ** 2
+    extended = np.zeros((n_epochs, n_channels, n_times + n_gap), dtype=epochs.dtype)
+    extended[..., :n_times] = epochs
+    extended[..., n_times : n_times + reach] = predicted[:n_epochs]
+    extended[..., -reach:] += predicted[n_epochs:, :, ::-1]
+    return extended
 
 
 def _yule_walker(lagged: Array) -> Array:

@@ -1,13 +1,13 @@
 """The Wiener filters that a prior implies for one array, and their choice for each epoch."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import softmax
 
 from .._base import Array
-from ..velocity._spectra import ratio
+from ..velocity._spectra import power, ratio
 from ._prior import WAVENUMBERS, Prior, interpolation_weights, normalised, travel_phases
 
 # Wavenumbers, in radians per mm; 1 is 640 Hz at 4 m/s.
@@ -31,13 +31,11 @@ class Models:
     """Models of the signal, each diagonal in its own basis at each wavenumber.
 
     `variances` is (n_nodes, n_models, n_channels). `analysis` adds an axis and takes channels to
-    the basis, and `projectors` does so for cross-spectra. `synthesis`, whose last axis holds both
-    parts, takes the basis to them.
+    the basis; `synthesis`, whose last axis holds both parts, takes the basis to them.
     """
 
     variances: Array
     analysis: Array
-    projectors: Array
     synthesis: Array
 
     @classmethod
@@ -50,19 +48,25 @@ class Models:
         with_signal = joint[..., :n] + joint[..., n:]
         variances, basis = np.linalg.eigh(with_signal[..., :n, :] + with_signal[..., n:, :])
         scale = variances.mean(axis=-1, keepdims=True)
-        analysis = np.ascontiguousarray(basis.conj().mT, np.complex64)
-        projectors = _packed(analysis.conj()[..., None] * analysis[..., None, :])
         return cls(
             np.maximum(ratio(variances, scale), 0).astype(np.float32),
-            analysis,
-            np.ascontiguousarray(projectors.reshape(len(k), -1, n * n).mT),
+            np.ascontiguousarray(basis.conj().mT, np.complex64),
             np.ascontiguousarray(ratio(with_signal @ basis, scale[..., None]).mT, np.complex64),
         )
 
-    def powers(self, scatter: Array) -> Array:
-        """Take packed cross-spectra (n_nodes, n_epochs, n_channels²) to each model's basis."""
-        powers = np.maximum(scatter @ self.projectors, 0)
+    def powers(self, grouped: Array) -> Array:
+        """Sum (n_epochs, n_nodes, n_bins, n_channels) to (n_nodes, n_epochs, n_models, n_channels).
+
+        Going through the cross-spectra makes the cost of many models independent of the bins.
+        """
+        scatter = _packed(grouped.mT @ grouped.conj()).swapaxes(0, 1)
+        powers = np.maximum(scatter @ self._projectors, 0)
         return powers.reshape(*scatter.shape[:2], *self.variances.shape[1:])
+
+    @cached_property
+    def _projectors(self) -> Array:
+        outer = _packed(self.analysis.conj()[..., None] * self.analysis[..., None, :])
+        return np.ascontiguousarray(outer.reshape(len(outer), -1, outer.shape[-1]).mT)
 
     def filters(self, chosen: Array, weights: Array, noise: Array) -> Array:
         """Return a weighted mean of Wiener filters, (n_nodes, n_channels, 2 × n_channels)."""
@@ -92,13 +96,12 @@ class FilterBank:
         grouped = _moved(spectra.mT, bins, slots, filled.shape)
         counts = counts.astype(np.float32)
 
-        scatter = _packed(grouped.mT @ grouped.conj()).swapaxes(0, 1)
-        noise = self._noise(scatter, counts)
+        noise = self._noise(grouped, counts)
         low, mean = len(self.candidates.variances), self.mean
         filters = np.empty((*counts.shape, n_channels, 2 * n_channels), dtype=np.complex64)
         gains = 1 / (mean.variances[low:] + noise[:, low:, None, None])
         filters[:, low:] = (mean.analysis[low:, 0].mT * gains) @ mean.synthesis[low:, 0]
-        choices = self._choose(scatter[:low], counts[:, :low].T, noise[:, :low].T)
+        choices = self._choose(grouped[:, :low], counts[:, :low].T, noise[:, :low].T)
         for epoch, (chosen, weights) in enumerate(zip(*choices, strict=True)):
             filters[epoch, :low] = self.candidates.filters(chosen, weights, noise[epoch, :low])
 
@@ -108,9 +111,11 @@ class FilterBank:
         parts[beyond, n_channels:] = spectra.mT[beyond].mean(axis=-1, keepdims=True)
         return parts.reshape(n_epochs, n_bins, 2, n_channels).transpose(2, 0, 3, 1)
 
-    def _noise(self, scatter: Array, counts: Array) -> Array:
+    def _noise(self, grouped: Array, counts: Array) -> Array:
         """Fit smooth spectra of noise and signal, and return their ratio, (n_epochs, n_nodes)."""
-        powers = np.ascontiguousarray(self.mean.powers(scatter)[:, :, 0].transpose(1, 2, 0), float)
+        powers = np.einsum("ekbc->eck", power(grouped @ self.mean.analysis[:, 0].mT)).astype(
+            float, "C"
+        )
         variances = self.mean.variances[:, 0].T
 
         signal = _smooth_ratio(powers.mean(axis=1), counts, self.smoothing)
@@ -125,12 +130,14 @@ class FilterBank:
             signal = np.maximum(signal, 1e-20)
         return np.clip(noise / signal, _NOISE_FLOOR, 1e6).astype(np.float32)
 
-    def _choose(self, scatter: Array, counts: Array, noise: Array) -> tuple[Array, Array]:
+    def _choose(self, grouped: Array, counts: Array, noise: Array) -> tuple[Array, Array]:
         """Return each epoch's likeliest candidates, and weights that sum to one."""
+        if self.candidates.variances.shape[1] == 1:
+            return np.zeros((len(grouped), 1), dtype=int), np.ones((len(grouped), 1), np.float32)
         band = slice(np.searchsorted(self.edges, _TELLING_BAND[0]), len(counts))
         total = self.candidates.variances[band, None] + noise[band, :, None, None]
         n_channels, counts = total.shape[-1], counts[band, :, None]
-        whitened = np.einsum("kemc->kem", self.candidates.powers(scatter)[band] / total)
+        whitened = np.einsum("kemc->kem", self.candidates.powers(grouped)[band] / total)
         # Each candidate gets the smooth spectrum that suits it best.
         above, below = (np.tensordot(self.smoothing[band, band], x, 1) for x in (whitened, counts))
         level = ratio(above, n_channels * below) + 1e-30

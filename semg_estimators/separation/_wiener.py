@@ -18,7 +18,7 @@ from ._filter_bank import filter_bank
 from ._prior import Prior, built_in_prior, measure_parts
 
 _DRIFT_HZ = 10
-_GAP_S = 0.06  # about the length of the filters
+_GAP_S = 0.054  # about the length of the filters
 _BUILT_IN_BINS = 4  # what the built-in prior counts for where a user's simulations are few
 
 

@@ -15,7 +15,7 @@ from ._spectra import Spectra, power, ratio
 # potential has too few frequencies ever to reach many.
 _SIGNIFICANCE = 4.5
 _STRONG = 0.8
-_N_LAGS = 32
+_MIN_LAGS = 32
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Travel:
         single = spectra.normalised().grid
         cross = single[:, :, 1:] * single[:, :, :-1].conj()
         # Whole samples would step over the peak of a narrow wave, onto a lobe of the other sign.
-        lags = np.linspace(0, max(max_delay, 1), _N_LAGS + 1)[1:]
+        lags = np.linspace(0, max(max_delay, 1), max(int(max_delay), _MIN_LAGS) + 1)[1:]
         sines = np.sin(np.outer(lags, spectra.omega).astype(np.float32))
         odd = np.ascontiguousarray(cross.imag) @ sines.T
         sine = sines[np.abs(odd).sum(axis=(1, 2)).argmax(axis=-1)][:, None, None]

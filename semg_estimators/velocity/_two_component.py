@@ -25,7 +25,7 @@ _STEP_S = 0.001  # of the search, and the most of a Newton step, at the far end 
 _FAST_M_S, _FAST_MARGIN = 6.5, 0.3
 _COARSE_BINS = 90
 _FEW_ROWS = 4
-_TOLERANCE = 0.15  # standard errors
+_TOLERANCE = 0.15  # standard errors; more on a sample, which a last step on all bins follows
 _MIN_STEPS, _MAX_STEPS = 2, 20
 # Neither noise nor standing waves fit a travelling one this well, given enough frequencies.
 _EXACT_SHARE, _EXACT_MIN_BINS = 0.98, 12
@@ -52,15 +52,16 @@ def two_component_delay(
     stride = max(round(len(omega) / _COARSE_BINS), 1)
     sample = np.s_[..., stride // 2 :: stride]
     coarse, some = np.ascontiguousarray(grid[sample]), omega[sample]
+    tolerance = _TOLERANCE * stride
 
     # At first the whole signal stands in for the residual.
     covariance = gram(coarse, _emphasis(some, geometry.fs))
-    fitter = _converge(coarse, some, present, covariance, geometry)
+    fitter = _converge(coarse, some, present, covariance, geometry, tolerance)
     if len(layout) <= _FEW_ROWS:
         # A standing wave that is tied to the travelling one can hide in its gains. So start
         # again from a plain common mode, and take that answer where it fits clearly better.
         common = present[..., None] & present[..., None, :]
-        other = _converge(coarse, some, present, common, geometry)
+        other = _converge(coarse, some, present, common, geometry, tolerance)
         fitter.adopt(other, 1 - other.share < (1 - fitter.share) / 2)
     if stride > 1:
         fitter.step(grid, omega, np.arange(len(grid)))
@@ -71,7 +72,12 @@ def two_component_delay(
 
 
 def _converge(
-    grid: Array, omega: Array, present: Array, covariance: Array, geometry: Geometry
+    grid: Array,
+    omega: Array,
+    present: Array,
+    covariance: Array,
+    geometry: Geometry,
+    tolerance: float,
 ) -> "_Fitter":
     """Search for the delay under a first `covariance`, and improve everything from there."""
     limit = _STEP_S * geometry.fs / (grid.shape[2] - 1)
@@ -87,7 +93,8 @@ def _converge(
     active = np.arange(len(grid))
     fitter.fit(grid, omega, active)
     for n_steps in range(1, _MAX_STEPS + 1):
-        active = active[fitter.step(grid[active], omega, active) | (n_steps < _MIN_STEPS)]
+        step = fitter.step(grid[active], omega, active)
+        active = active[(np.abs(step) > tolerance * fitter.error[active]) | (n_steps < _MIN_STEPS)]
         if active.size == 0:
             break
     return fitter
@@ -120,13 +127,13 @@ class _Fitter:
         return fit
 
     def step(self, grid: Array, omega: Array, active: Array) -> Array:
-        """Also move the gains and the delay; tell which delays have yet to settle."""
+        """Also move the gains and the delay, and return the delay's step."""
         fit = self.fit(grid, omega, active)
         gain_step, step, self.error[active] = fit.newton_step(omega, self.log_gains[active])
         self.log_gains[active] += np.clip(gain_step, -0.3, 0.3)
         self.delay[active] += np.clip(step, -self.limit, self.limit)
         self.share[active] = fit.share()
-        return np.abs(step) > _TOLERANCE * self.error[active]
+        return step
 
     def adopt(self, other: "_Fitter", epochs: Array) -> None:
         """Take the parameters of some `epochs` from another fit."""
