@@ -85,7 +85,8 @@ class DelayedCopies(TransformerMixin, SignalEstimator):
     def transform(self, X: ArrayLike) -> Array:
         """Return float32 of shape (n_times, n_copies × n_channels)."""
         X = validate_signal(self, X, reset=False, allow_epochs=False).astype(np.float32)
-        delays = check_count(self.step, "step") * np.arange(check_count(self.n_copies, "n_copies"))
+        step = check_count(self.step, "step")
+        delays = range(0, step * check_count(self.n_copies, "n_copies"), step)
         return np.hstack([np.pad(X, ((delay, 0), (0, 0)))[: len(X)] for delay in delays])
 
 
@@ -105,8 +106,8 @@ def pick_discharges(sources: Array, fs: float) -> list[Array]:
         if silhouette >= 0.85 and 2 <= tall.sum() * fs / len(source) <= 50:
             trains.append((silhouette, peaks[tall]))
     ranked = [train for _, train in sorted(trains, key=lambda pair: -pair[0])]
-    repeats = np.tril(agreement_matrix(ranked, ranked) >= 0.3, -1).any(axis=1)
-    return [train for train, repeat in zip(ranked, repeats, strict=True) if not repeat]
+    repeats = np.tril(agreement_matrix(ranked, ranked) >= 0.3, -1)
+    return [train for train, row in zip(ranked, repeats, strict=True) if not row.any()]
 
 
 def _split(heights: Array) -> tuple[Array, float]:

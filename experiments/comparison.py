@@ -10,7 +10,7 @@ import yaml
 
 from . import datasets, methods
 from .datasets import Sample
-from .errors import UserError, check_whole
+from .errors import UserError, check_whole, unknown
 from .evaluation import evaluate
 from .settings import Config, digest, locate, package_digest, sized, source_digest, to_json
 from .store import Record
@@ -34,8 +34,7 @@ class Entry:
     def plan(cls, job: Config) -> "Entry":
         """Check a job and list its samples."""
         methods.check(job["method"])
-        if "worst" not in next(iter(job["task"]["metrics"].values())):
-            raise UserError(f"The first metric of the task {job['task']['name']} needs `worst`.")
+        _check_task(job["task"])
         job = job | {"dataset": sized(job["dataset"], job["size"])}
         plan = _recorded if "recordings" in job["dataset"] else _simulated
         return cls(job, *plan(job))
@@ -62,7 +61,7 @@ class Entry:
         task, seed = self.job["task"], self.job["seed"]
         scoring = source_digest(locate(task["module"], task.get("folder"))), task["metrics"]
         steps, training = list(method["steps"].items()), [s.digest for s in self.training]
-        learning = training and [task.get("target"), training]
+        learning = task.get("target"), training
         code = package_digest(), methods.code_digest(method)
         key = digest(code, scoring, steps, seed, learning)
         cases = {s.digest: {"sample": s, "training": self.training_for(s)} for s in samples}
@@ -106,6 +105,16 @@ class Entry:
             files=files,
             failed=bool(traces),
         )
+
+
+def _check_task(task: Config) -> None:
+    locate(task.get("module"), task.get("folder"))
+    metrics = task.get("metrics")
+    first = next(iter(metrics.values()), None) if isinstance(metrics, dict) else None
+    if not isinstance(first, dict) or "worst" not in first:
+        raise UserError(f"The task {task['name']} needs `metrics`, the first with its `worst`.")
+    if first.get("better", "higher") not in ("higher", "lower"):
+        raise unknown(f"`better` of task {task['name']}:", first["better"], ("higher", "lower"))
 
 
 def _simulated(job: Config) -> tuple[list[Sample], list[Sample], list[Sample]]:

@@ -50,17 +50,21 @@ def expand(composed: DictConfig) -> list[Config]:
     if choices["method"]:
         job["method"]["changes"] = _changes(overrides, "method.steps.")
     methods = [job["method"]] if choices["method"] else [load("method", n) for n in names("method")]
+    tasks = [job["task"]["name"]] if choices["task"] else names("task")
+    known = sorted({*tasks, *names("task")})
     for method in methods:
-        if method.get("task") not in names("task"):
-            raise unknown(f"task of method {method['name']}:", method.get("task"), names("task"))
+        if method.get("task") not in known:
+            raise unknown(f"task of method {method['name']}:", method.get("task"), known)
     jobs = []
-    for task in [choices["task"]] if choices["task"] else names("task"):
+    for task in tasks:
         entrants = [method for method in methods if method["task"] == task]
         if not entrants:
             continue
         base = job
         if not choices["task"]:
             base = _plain(compose("config", [*overrides, f"task={task}"], return_hydra_config=True))
+        if "dataset" not in base:
+            raise UserError(f"The task {task} has no dataset of its own: add dataset=NAME.")
         if "recordings" in base["dataset"]:
             base["dataset"].setdefault("task", "decomposition")
         if task in _as_list(base["dataset"].get("task", task)):
@@ -69,7 +73,7 @@ def expand(composed: DictConfig) -> list[Config]:
     if not jobs:
         parts = [job[group] for group in ("method", "dataset") if "task" in job.get(group, {})]
         uses = [f"{part['name']} is for {' or '.join(_as_list(part['task']))}" for part in parts]
-        asked = f" for task {choices['task']}" if choices["task"] else ""
+        asked = f" for task {tasks[0]}" if choices["task"] else ""
         raise UserError(f"Nothing to run{asked}: {'; '.join(uses) or 'it has no method'}.")
     return sorted(jobs, key=lambda job: job["task"].get("order", 100))
 

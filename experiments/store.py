@@ -138,7 +138,8 @@ class Store:
             return found.experiment_id  # another machine has just made it
 
     def _search(self, experiment_ids: list[str], condition: str) -> list["Run"]:
-        runs, token = [], None
+        runs: list[Run] = []
+        token = None
         while True:
             page = self._client.search_runs(experiment_ids, condition, page_token=token)
             runs += page

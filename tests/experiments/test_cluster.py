@@ -57,6 +57,11 @@ def test_a_local_cluster_outlives_a_killed_worker_and_listens_only_on_loopback(l
     assert list(lab.study_cases()["value"]) == [draw(number, 0) for number in range(12)]
 
 
+def test_the_local_backend_outlives_a_killed_worker(lab):
+    run_and_kill_a_worker(lab, lab.study(waits=4), "backend=local", "backend.n_workers=1")
+    assert list(lab.study_cases()["value"]) == [draw(number, 0) for number in range(6)]
+
+
 def test_a_case_that_kills_its_workers_fails_alone(lab):
     lab.run(lab.study(n=3, crashes=0), "backend=dask", "backend.n_workers=1", status=1)
     assert list(lab.study_cases()["failure"].notna()) == [True, False, False]

@@ -113,6 +113,23 @@ def test_a_moved_store_opens_and_a_newer_one_is_refused(lab, monkeypatch):
     assert "newer semg-estimators" in lab.semg("leaderboard", status=2).err
 
 
+def test_a_run_of_store_version_1_is_read(lab_with_plots):
+    """Written out in full, so that it stays version 1 whatever the writer becomes."""
+    client = Store(lab_with_plots.results)._client
+    own = {"store_version": "1", "kind": "entry", "identity": "i", "content": "c", "data": "d"}
+    tags = {f"semg.{key}": value for key, value in own.items()}
+    experiment = client.create_experiment("semg/velocity", "artifacts")
+    run = client.create_run(experiment, tags=tags, run_name="old").info.run_id
+    client.log_param(run, "seed", 0)
+    config = "{seed: 0, dataset: {name: array}, task: {name: velocity, metrics: {error: {}}}}"
+    client.log_text(run, config, "config.yaml")
+    case = '"cpu_s": 1, "n_channels": 4, "n_answers": 1, "n_nan": 0, "failure": null'
+    rows = [f'{{"sample": "s{n}", "muscle": "{n}", "error": {n}, {case}}}' for n in (1, 2)]
+    client.log_text(run, f"[{', '.join(rows)}]", "cases.json")
+    client.set_terminated(run)
+    assert "<td>1.50 ± 6.35</td>" in lab_with_plots.semg("leaderboard", "--format", "html").out
+
+
 def test_a_damaged_store_is_named_before_any_work(new_lab):
     new_lab.results.mkdir()
     (new_lab.results / "mlflow.db").write_text("not a database, " * 100)

@@ -134,6 +134,19 @@ def test_a_supervised_method_learns_from_other_muscles(lab):
     assert 0 < lab.board().loc["nearest", "mean"] < 0.02
 
 
+def test_a_users_own_task(lab):
+    (lab.folder / "worst_epoch.py").write_text(
+        "def predict(pipeline, data): return pipeline.predict(data.X)\n"
+        "def score(output, data): return {'miss': abs(output - data.cv).max()}\n"
+    )
+    method = lab.method("m", {"task": "peak"}, offset=0.5)
+    for better, status in (("less", 2), ("lower", 0)):
+        metrics = {"miss": {"better": better, "worst": 9}}
+        task = lab.write("task", "peak", module="worst_epoch", metrics=metrics)
+        lab.run(task, method, lab.levels(task="peak"), status=status)
+    assert lab.board()["mean"].to_dict() == pytest.approx({"m": 0.5})
+
+
 def test_ui_serves_the_store_on_loopback(lab, monkeypatch):
     calls = []
     monkeypatch.setattr("os.execve", lambda *call: calls.append(call) or sys.exit())
