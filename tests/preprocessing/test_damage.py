@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from semg_estimators import BadChannelRepair, MainsFilter
 from semg_estimators.io import read_recording
 from semg_estimators.preprocessing import band_pass, detect_mains, find_bad_channels
-from tests.battery import Case, battery
 
 FS = 2048
 
@@ -28,13 +27,6 @@ def damaged():
     X = muscles()
     X[:, 2] = 3
     return X
-
-
-TestBattery = battery(
-    Case(BadChannelRepair(fs=FS), damaged, scales=True),
-    Case(BadChannelRepair(fs=FS, strategy="drop"), damaged, scales=True),
-    Case(MainsFilter(fs=FS), lambda: muscles() + hum(50, 4 * FS), scales=True),
-)
 
 
 @pytest.fixture(scope="module")
