@@ -1,6 +1,6 @@
 """The firing rates of motor units."""
 
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base import Array, SignalEstimator
 from .._validation import check_positive, validate_signal
-from ..decomposition._base import BaseDecomposer
+
+if TYPE_CHECKING:  # the decomposers load Numba
+    from ..decomposition._base import BaseDecomposer
 
 
 def firing_rates(discharges: ArrayLike, *, fs: float, window_ms: float = 400.0) -> Array:
@@ -66,7 +68,7 @@ class FiringRates(TransformerMixin, SignalEstimator):
         Its fitted clone.
     """
 
-    def __init__(self, decomposer: BaseDecomposer, *, window_ms: float = 400.0) -> None:
+    def __init__(self, decomposer: "BaseDecomposer", *, window_ms: float = 400.0) -> None:
         self.decomposer = decomposer
         self.window_ms = window_ms
 

@@ -70,7 +70,10 @@ def spike_triggered_average(
     starts = starts[(starts >= 0) & (starts + n_lags <= len(X))]
     if starts.size == 0:
         raise ValueError(f"No discharge has its whole window of {window_ms:g} ms in the signal.")
-    return np.stack([X[starts + lag].mean(axis=0, dtype=np.float64) for lag in range(n_lags)], 1)
+    total = np.zeros((n_lags, X.shape[1]))
+    for start in starts.tolist():
+        total += X[start : start + n_lags]
+    return total.T / len(starts)
 
 
 class Epocher(TransformerMixin, SignalEstimator):
