@@ -1,9 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 from semg_estimators._base import SignalWarning
+from semg_estimators.preprocessing import spike_triggered_average
 from semg_estimators.separation import WienerSeparator
 from semg_estimators.velocity import estimate_velocity
 
@@ -39,6 +41,16 @@ def test_holds_on_real_units_even_where_one_dies_out(data_dir, first_row, tolera
     _, layout, units = real_recording(data_dir)
     found = two_component(units[:, layout[first_row:9, 2]], ied_mm=8)
     np.testing.assert_allclose(found.cv, REFERENCE_CV, atol=tolerance)
+
+
+def test_gives_no_implausible_velocity_anywhere_on_the_real_grid(data_dir):
+    X, layout, _ = real_recording(data_dir)
+    peer = pd.read_csv(data_dir / "vastus-lateralis" / "peer-discharges.csv").groupby("unit")
+    units = np.array([spike_triggered_average(X, train["sample"], fs=FS) for _, train in peer])
+    with pytest.warns(SignalWarning):
+        cv = two_component(np.concatenate([units[:, c] for c in layout[3:9].T]), ied_mm=8).cv
+    assert np.isfinite(cv).mean() > 0.7
+    assert np.nanmax(np.abs(cv - 4)) < 1
 
 
 @example(1, 0.5, 2, 1)
