@@ -27,12 +27,13 @@ def learn_units(
     """Return the model of a working signal, and the rounds that it took."""
     fit = partial(fit_model, signal, lagged_covariance(signal))
     tried = np.zeros(len(signal), dtype=bool)
+    most_units = max(96, 2 * signal.shape[1])  # bounds the time that a hopeless signal can take
     trains: list[Array] = []
     residual, n_idle = fit(trains, DOUBT).residual, 0
     for n_rounds in range(1, max_rounds + 1):
         pool = trains + search(residual, tried, n_candidates, rng)
         pool = [part for parts in parallel_map(partial(split, residual), pool) for part in parts]
-        pool = [pool[unit] for unit in distinct(pool)]
+        pool = [pool[unit] for unit in distinct(pool)[:most_units]]
         n_before = len(trains)
         if pool:
             trains, residual = _refine(fit(pool, _SEARCH_DOUBT), boldly=True)

@@ -19,6 +19,7 @@ from ._filtering import (
 )
 from ._kernels import FRAME
 from ._matching import Matcher
+from ._quality import active_power, block_powers
 from ._reduction import PAD, REACH
 from ._spikes import Spikes, subtract, window_sums
 from ._templates import solve_templates
@@ -40,6 +41,7 @@ class Model:
     whitener: Array
     residual: Array  # whitened, (n_times, n_components)
     averages: Array  # whitened least-squares potentials, (n_units, N_LAGS, n_components)
+    potentials: Array  # the same before whitening, and longer
 
     @property
     def counts(self) -> Array:
@@ -49,7 +51,7 @@ class Model:
     @cached_property
     def power(self) -> Array:
         """The residual's power in each component."""
-        return np.mean(self.residual[::5] ** 2, axis=0)
+        return _power(self.residual)
 
     def templates(self) -> tuple[Array, Array]:
         """Return the templates, and the residual's power in the direction of each."""
@@ -80,7 +82,7 @@ def fit_model(signal: Array, covariance: Array, trains: list[Array], doubt: floa
     if not trains:
         whitener = whitening_filter(covariance)
         nothing = np.zeros((0, N_LAGS, signal.shape[1]), dtype=np.float32)
-        return Model(trains, whitener, whiten(signal, whitener), nothing)
+        return Model(trains, whitener, whiten(signal, whitener), nothing, nothing)
 
     half = _N_RAW_LAGS // 2
     sums = window_sums(signal, trains, half, _N_RAW_LAGS)
@@ -92,7 +94,7 @@ def fit_model(signal: Array, covariance: Array, trains: list[Array], doubt: floa
     whitener = whitening_filter((1 - doubt) * lagged_covariance(residual) + doubt * covariance)
     first = half - LEAD - MEMORY
     averages = whiten_windows(potentials[:, first : first + MEMORY + N_LAGS], whitener)
-    return Model(trains, whitener, whiten(residual, whitener), averages)
+    return Model(trains, whitener, whiten(residual, whitener), averages, potentials)
 
 
 def whiten(signal: Array, whitener: Array) -> Array:
@@ -117,7 +119,11 @@ def shrink(averages: Array, counts: Array, power: Array) -> tuple[Array, Array]:
 
 def noise_power(templates: Array, residual_scores: Array) -> Array:
     """Return the variance of the residual's scores over the templates' energy."""
-    return 2 * residual_scores[::5].var(axis=0) / (np.sum(templates**2, axis=(1, 2)) + 1e-20)
+    return 2 * _power(residual_scores) / (np.sum(templates**2, axis=(1, 2)) + 1e-20)
+
+
+def _power(x: Array) -> Array:
+    return active_power(block_powers(x[::5], 128))
 
 
 def redetect(model: Model) -> tuple[list[Array], Array, Matcher]:

@@ -124,6 +124,7 @@ class MotorUnitDecomposer(BaseDecomposer):
         if model.trains:
             templates, noise = model.templates()
             costs, accuracy = model.costs(templates, noise), cross_validate(signal, model, noise)
+            accuracy[reduction.on_one_channel(model.potentials)] = 0  # an electrode that pops
 
         # Units below the bar stay in the bank, where they keep their potentials from the others.
         order = np.argsort(accuracy < self.min_accuracy, kind="stable")

@@ -70,14 +70,33 @@ def pulse_to_noise_ratio(source: ArrayLike, discharges: ArrayLike, *, fs: float)
         return float(10 * np.log10(ratio))
 
 
+def block_powers(x: Array, size: int) -> Array:
+    """Return the mean square of each column in each whole block of `size` rows, or of all rows."""
+    size = min(size, len(x))
+    blocks = x[: len(x) // size * size].reshape(-1, size, x.shape[1])
+    return np.einsum("btk,btk->bk", blocks, blocks) / size
+
+
+def active_power(powers: Array) -> Array:
+    """Return the power of each column while the muscle is active, from its `block_powers`.
+
+    A plain mean would fall with every rest, until the peaks of mere noise looked like pulses.
+    """
+    # Each block weighs as much as its power, but a few artefacts must not take over.
+    powers = np.minimum(powers, np.sort(powers, axis=0)[-1 - len(powers) // 20]).astype(float)
+    return np.sum(powers**2, axis=0) / (np.sum(powers, axis=0) + 1e-300)
+
+
 def expected_agreement(source: Array, discharges: Array, fs: float) -> float:
     """Return the agreement with the truth that the heights of a source's peaks predict."""
     if len(discharges) < 2:
         return 0.0
     pulses = source[discharges]
-    height, variance = pulses.mean(), source[_between_pulses(len(source), discharges, fs)].var()
-    if height <= 0:
+    height, noise = pulses.mean(), source[_between_pulses(len(source), discharges, fs)]
+    if height <= 0 or noise.size == 0:
         return 0.0
+    variance = active_power(block_powers(noise[:, None] - noise.mean(), round(fs / 4) or 1))[0]
+    variance += 1e-12 * height**2
     others = _other_peaks(source, discharges, fs, above=height / 5)
     odds = np.log(3 * len(discharges) / len(source))
 

@@ -5,6 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.signal import firwin, resample_poly
 
 from .._base import Array
@@ -41,6 +42,17 @@ class Reduction(NamedTuple):
             return padded(working, 0, n_times)
         return resample_poly(working, self.down, self.up, axis=0)[:n_times]
 
+    def on_one_channel(self, potentials: Array) -> Array:
+        """Tell which working potentials, (n, n_lags, n_components), one electrode alone explains.
+
+        With few components, none can be told.
+        """
+        if self.basis.shape[1] < _MIN_COMPONENTS:
+            return np.zeros(len(potentials), dtype=bool)
+        directions = self.basis / (np.linalg.norm(self.basis, axis=1, keepdims=True) + 1e-300)
+        explained = np.square(potentials @ directions.T).sum(axis=1).max(axis=1)
+        return explained > 0.9 * np.square(potentials).sum(axis=(1, 2))
+
     def apply(self, X: Array, start: int, stop: int, origin: int = 0) -> Array:
         """Return working samples `start` to `stop` in float64, where X[0] is sample `origin`."""
         matrix, before = _resampling_matrix(self.up, self.down)
@@ -58,7 +70,7 @@ class Reduction(NamedTuple):
 def reduce_signal(X: Array, fs: float, max_duration_s: float) -> tuple[Reduction, Array]:
     """Fit the reduction, and return it with the float32 working signal, `PAD` zeros at each end.
 
-    Of a longer signal, evenly spread excerpts of two seconds are joined.
+    Of a longer signal, evenly spread excerpts of two seconds are joined. Artefacts are faded out.
     """
     up, down = _resampling_ratio(fs)
     mean = X.mean(axis=0, dtype=np.float64)
@@ -70,7 +82,7 @@ def reduce_signal(X: Array, fs: float, max_duration_s: float) -> tuple[Reduction
     skips = np.linspace(0, n_times - n_kept, len(parts)).astype(int)
     signal = np.zeros((n_kept + 2 * PAD, X.shape[1]), dtype=np.float32)
 
-    def fill(index: int) -> Array:
+    def fill(index: int) -> None:
         part, skip = parts[index], skips[index]
         excerpt = channels.apply(X, part.start + skip, part.stop + skip)
         if n_kept < n_times:
@@ -78,11 +90,26 @@ def reduce_signal(X: Array, fs: float, max_duration_s: float) -> tuple[Reduction
             excerpt[: len(fade)] *= fade
             excerpt[-len(fade) :] *= fade[::-1]
         signal[PAD + part.start : PAD + part.stop] = excerpt
+
+    def products(part: slice) -> Array:
+        excerpt = signal[part].astype(np.float64)
         return excerpt.T @ excerpt
 
-    covariance = np.sum(parallel_map(fill, range(len(parts))), axis=0) / n_kept
-    basis = _principal_components(covariance, n_kept // 2)
+    parallel_map(fill, range(len(parts)))
+    _blank_artefacts(signal)
+    covariance = np.sum(parallel_map(products, pieces(len(signal), 4096)), axis=0) / n_kept
+    basis = _principal_components(covariance, max(1, n_kept // 2))
     return Reduction(mean, basis / scale, up, down), signal @ basis.astype(np.float32)
+
+
+def _blank_artefacts(signal: Array) -> None:
+    """Fade out rare transients, four times as large as the peaks that recur, in place."""
+    power = np.einsum("tc,tc->t", signal, signal)
+    peaks = np.sort(np.maximum.reduceat(power, np.arange(0, len(power), 512)))
+    recurring = peaks[max(0, len(peaks) - max(4, len(peaks) // 20))]
+    if recurring > 0 and peaks[-1] > 16 * recurring:
+        near = maximum_filter1d(power > 16 * recurring, 193).astype(np.float32)
+        signal *= 1 - np.convolve(near, np.hanning(65) / 32, "same")[:, None]
 
 
 def _principal_components(covariance: Array, n_independent: int) -> Array:

@@ -7,6 +7,7 @@ from .._base import Array
 from ._curation import MIN_DISCHARGES, distinct
 from ._filtering import Blocks, autocorrelation
 from ._kernels import STRETCH, stretch_maxima
+from ._quality import active_power, block_powers
 from ._reduction import PAD
 from ._spikes import Spikes, window_sums
 from ._threads import parallel_map
@@ -109,15 +110,17 @@ class _Grower:
             stretch_maxima(
                 sources.view(np.int32), maxima[part.start * per_block : part.stop * per_block]
             )
-            return np.einsum("tk,tk->k", sources[::7], sources[::7])
+            return block_powers(sources[::4], 160)
 
-        variance = np.sum(parallel_map(scan, range(len(self.parts))), axis=0) * 7 / self.n_times
+        variance = active_power(np.concatenate(parallel_map(scan, range(len(self.parts)))))
         rising = maxima[1:] > maxima[:-1]
         maxima[:-1] *= ~rising
         maxima[1:] *= rising
         maxima = np.ascontiguousarray(maxima.T)
         times = (maxima & (STRETCH - 1)) + STRETCH * np.arange(maxima.shape[1])
-        return times, maxima.view(np.float32) / (np.sqrt(variance)[:, None] + 1e-30)
+        return times, maxima.view(np.float32) / (
+            np.sqrt(variance, dtype=np.float32)[:, None] + 1e-15
+        )
 
     def _count_pulses(self, heights: Array) -> Array:
         """Take sorted peaks for as long as each is more likely a pulse than noise."""

@@ -39,6 +39,7 @@ class Follower:
         # Scores are computed in float64, whose rounding is too fine to tell the blocks apart.
         self._whiten = Whitening(bank.whitener.astype(np.float64))
         self._spectra = SCORING.of_filters(bank.templates.astype(np.float64) / 2)
+        self._ceiling = 10 * (np.square(bank.templates).sum(axis=2).max() + len(bank.whitener))
         self.settled = 0  # working samples
         # Rows run from N_LAGS before `settled` to N_LAGS after the last score.
         self._odds = np.zeros((2 * N_LAGS, len(bank.costs)), dtype=np.float32)
@@ -95,6 +96,9 @@ class Follower:
         working = self.bank.reduction.apply(X, first - MEMORY, last, origin)
         white = self._whiten(working)[MEMORY:]
         white[: max(0, REACH + MEMORY - first)] = white[max(0, length - REACH - first) :] = 0
+        # What no overlap of potentials could reach is an artefact, which would match every unit.
+        power = np.einsum("tc,tc->t", white, white)
+        white[power > self._ceiling] = 0
         return SCORING.apply(self._spectra, SCORING.of_signal(white, 0, n_frames))
 
 
