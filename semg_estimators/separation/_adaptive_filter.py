@@ -30,8 +30,8 @@ _ZOOM = np.geomspace(1 / 1.2, 1.2, 61)
 _LITTLE_NOISE = 1e-3  # as a share of the energy
 # A single potential's energy spans less than this.
 _BRIEF_S = 0.03
-# A proof takes a misfit this many times below its rivals, this small, and from this many samples.
-_PROOF, _LOOSEST_PROOF, _PROOF_SAMPLES = 2.0, 0.03, 32
+# A proof takes a misfit this many times below its rivals, from this many samples.
+_PROOF, _PROOF_SAMPLES = 2.0, 32
 
 
 def least_squares_weights(terms: Array, n_times: int) -> Array:
@@ -142,9 +142,9 @@ def proven_delay(epochs: Array, geometry: Geometry) -> Array:
         forwards, backwards = fit.misfit.reshape(2, -1) + 1e-12
         shares = np.linalg.eigvalsh(some @ some.mT) / energy(some)[:, None]
         rival = np.minimum(np.maximum(forwards, backwards), shares[:, :-2].sum(axis=-1))
-        delays = fit.mixing[:, -1].reshape(2, -1)
-        is_proven = np.minimum(forwards, backwards) < np.minimum(rival / _PROOF, _LOOSEST_PROOF)
-        proven[brief] = np.where(forwards < backwards, delays[0], -delays[1]) * is_proven
+        best = np.arange(brief.size) + brief.size * (backwards < forwards)
+        is_proven = fit.holds[best] & (np.minimum(forwards, backwards) < rival / _PROOF)
+        proven[brief] = np.where(backwards < forwards, -1, 1) * fit.mixing[best, -1] * is_proven
     return proven
 
 

@@ -17,6 +17,9 @@ from ..velocity._spectra import power, steering
 # Keeps the inverse finite where the two waveforms look alike at all electrodes.
 _LEAST_DAMPING = 1e-10
 _LONGEST_STEP = 0.2
+# A white residual is less than this many times its mean at the signal's frequencies.
+_WHITE = 2.0
+_EXACT = 1e-5  # as a share of the energy
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,13 @@ class Unmixing:
     def misfit(self) -> Array:
         """The share of each epoch's energy that the model leaves."""
         return energy(self.residual)
+
+    @property
+    def holds(self) -> Array:
+        """Whether the model leaves only white noise, or next to nothing, of each epoch."""
+        signal, residual = (power(x).sum(axis=1) for x in (self.channels.spectra, self.residual))
+        is_white = np.vecdot(signal, residual) < _WHITE * residual.mean(axis=1)
+        return is_white | (self.misfit < _EXACT)
 
     def damped(self) -> "Unmixing":
         """Invert again, no more sharply than the model fits: exactly, if it fits exactly."""

@@ -11,7 +11,8 @@ from ._mixing import Channels, Unmixing, energy, gain_limits, safe_step
 
 ALPHAS = np.arange(11) / 10
 
-_GAIN_STD = 0.1
+# Deviations of what a channel's two gains share, and of their difference.
+_SHARED_STD, _DIFFERENCE_STD = 0.1, 0.07
 _WARM_UP_STEPS = 6
 _LOCAL_STEPS = 24
 # How firmly the fit to the channels and the penalty are tied to each other (ρ of ADMM).
@@ -127,7 +128,8 @@ def _step_near_equal_gains(fit: Unmixing, variance: Array, hold_delay: bool) -> 
     curvature, descent = fit.normal_equations()
     n_channels = fit.channels.spectra.shape[1]
     means = np.kron(np.eye(2), np.ones((n_channels, n_channels)))
-    prior = means + (variance / _GAIN_STD**2)[:, None, None] * np.eye(2 * n_channels)
+    whitening = np.array([[0.5, 0.5], [1, -1]]) / [[_SHARED_STD], [_DIFFERENCE_STD]]
+    prior = means + variance[:, None, None] * np.kron(whitening.T @ whitening, np.eye(n_channels))
     curvature[:, :-1, :-1] += prior
     descent[:, :-1] -= (prior @ (fit.mixing[:, :-1, None] - 1))[..., 0]
     if hold_delay:

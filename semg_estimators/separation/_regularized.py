@@ -7,7 +7,6 @@ import numpy as np
 
 from .._base import Array
 from ..velocity._geometry import CV_RANGE
-from ..velocity._spectra import power
 from ._adaptive import check_gain_range
 from ._adaptive_filter import GAIN_RANGE, proven_delay, search_mixing, single_potentials
 from ._base import Separator
@@ -16,10 +15,9 @@ from ._penalties import AlphaPath, penalise_energy, penalise_locally
 
 # About the length of an end-of-fibre burst's flank.
 _LOCAL_MS = 0.75
-# The model's delay gives way to the first estimate if they differ by this share and its residual
-# is this far from white, unless it fits this many times better.
+# The model's delay gives way to the first estimate if they differ by this share and the model does
+# not hold, unless it fits this many times better.
 _DISAGREEMENT = 0.05
-_COLOURED = 2.0
 _DECISIVE = 10.0
 
 
@@ -50,11 +48,14 @@ class RegularizedSeparator(Separator):
     hold here too, and the minimiser is Levenberg-Marquardt.
 
     One α shrinks a true burst as much as a false one, and does so by driving the non-propagating
-    gains to their upper limit. "auto" is ours: it leaves bursts whole, refines the delay with the
-    gains, and has a normal prior on them (standard deviation 10 %) in place of limits.
-    On interference signals it starts from equal gains, not from the adaptive filter.
-    With four channels or more, where the model leaves more than white noise, a delay that is 5 %
-    off that of `ConductionVelocityEstimator`'s "two_component" method gives way to it.
+    gains to their upper limit. "auto" is ours. It leaves bursts whole, and departs further:
+
+    - A normal prior replaces the limits: a channel's two gains share a deviation of 10 %, and
+      differ by one of 7 %.
+    - On interference signals it starts from equal gains, not from the adaptive filter.
+    - The delay is refined with the gains. With four channels or more, where the model leaves more
+      than white noise, a delay that is 5 % off the "two_component" one of
+      `ConductionVelocityEstimator` gives way to it.
     """
 
     def __init__(
@@ -113,10 +114,8 @@ def _localise(
     """
     fit = penalise_locally(channels, mixing, smoothing)
     found = fit.parts()
-    signal, residual = (power(x).sum(axis=1) for x in (channels.spectra, fit.residual))
-    is_coloured = np.vecdot(signal, residual) > _COLOURED * residual.mean(axis=1)
     differs = np.abs(fit.mixing[:, -1] / first_delay - 1) > _DISAGREEMENT
-    doubted = np.flatnonzero(differs & is_coloured)
+    doubted = np.flatnonzero(differs & ~fit.holds)
     if channels.spectra.shape[1] > 3 and doubted.size:
         some = channels[doubted]
         start = some.mixing_at(first_delay[doubted])
