@@ -140,8 +140,9 @@ class Separator(OneToOneFeatureMixin, TransformerMixin, SignalEstimator, metacla
         found = self.separate(X)
         parts = found.propagating, found.non_propagating
         if y is None:
-            epochs = map(as_epochs, (np.asarray(X), *parts))
-            return float(rigid_share(*epochs, self._geometry.delay(1.0) / found.cv).mean())
+            whole, wave, standing = map(as_epochs, (np.asarray(X), *parts))
+            delay = self._geometry.delay(1.0) / found.cv
+            return float(rigid_share(whole, wave, standing, delay).mean())
         truths = split_truth(y, found.propagating.shape)
         return float(np.mean(list(map(component_correlation, truths, parts))))
 

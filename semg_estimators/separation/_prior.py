@@ -44,7 +44,7 @@ class Prior:
     def from_factors(cls, factors: Array, spans_mm: Iterable[float]) -> Self:
         """Give the prior a digest, by which its filters are cached."""
         factors = np.ascontiguousarray(factors, dtype=np.complex64)
-        return cls(factors, tuple(map(float, spans_mm)), hashlib.sha256(factors).hexdigest())
+        return cls(factors, tuple(map(float, spans_mm)), hashlib.sha256(factors.data).hexdigest())
 
     @classmethod
     def from_covariances(cls, covariances: Array, spans_mm: Iterable[float], rank: int) -> Self:

@@ -47,7 +47,7 @@ class Geometry:
 
     def velocity(self, delay: Array) -> Array:
         """Return the speed in m/s in either direction, or NaN outside the range."""
-        cv = ratio(np.float64(self.delay(1.0)), np.abs(delay))
+        cv = ratio(self.delay(1.0), np.abs(delay))
         # A velocity at a limit stays inside in spite of rounding.
         inside = (cv >= 0.999 * self.cv_range[0]) & (cv <= 1.001 * self.cv_range[1])
         return np.where(inside, np.clip(cv, *self.cv_range), np.nan)

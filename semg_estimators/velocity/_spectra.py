@@ -67,7 +67,7 @@ class Spectra:
 
     def normalised(self) -> "Spectra":
         """Give each channel an energy of one."""
-        scale = ratio(np.ones_like(self.energy), np.sqrt(self.energy))
+        scale = ratio(1.0, np.sqrt(self.energy))
         return Spectra(self.grid * scale[..., None], self.n_times)
 
 
@@ -85,7 +85,7 @@ def standardise(epochs: Array) -> tuple[Array, Array, Array]:
     mean = centred.mean(axis=-1, keepdims=True)
     centred -= mean
     peak = np.maximum(centred.max(axis=(1, 2)), -centred.min(axis=(1, 2)))[:, None, None]
-    centred *= ratio(np.float64(1), peak)
+    centred *= ratio(1.0, peak)
     return centred, epochs[..., :1] + mean, peak
 
 
@@ -94,7 +94,7 @@ def power(z: Array) -> Array:
     return z.real**2 + z.imag**2
 
 
-def ratio(numerator: Array, denominator: Array) -> Array:
+def ratio(numerator: Array | float, denominator: Array) -> Array:
     """Divide by something that is never negative, giving zero where it is zero."""
     return numerator / np.where(denominator > 0, denominator, np.inf)
 

@@ -80,7 +80,7 @@ class Travel:
 
 def _mirror_row(single: Array, near: float) -> float:
     """Find the row, within 1.5 of `near`, whose two flanking electrodes see the same signal."""
-    present = single.any(axis=-1)
+    present = power(single).sum(axis=-1) > 0
     rows = np.arange(1, 2 * single.shape[1]) / 2
     mismatch = np.empty(len(rows))
     mismatch[::2] = ratio(power(single).sum(axis=(0, 2)), present.sum(axis=0))

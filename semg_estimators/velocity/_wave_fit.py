@@ -26,7 +26,7 @@ class WaveFit:
         self.wave, self.precision = wave, precision
         self.freedom = (n_live[..., None, None] - 1).astype(np.float32)
         self.weighted = apply(precision, wave)
-        self.inverse_norm = _inverse(_dot(wave, self.weighted).real) * (self.freedom > 0)
+        self.inverse_norm = ratio(self.freedom > 0, _dot(wave, self.weighted).real)
         matched = _dot(self.weighted, grid)
         self.waveform = matched * self.inverse_norm
         self.explained = power(matched) * self.inverse_norm
@@ -105,7 +105,3 @@ def gram(vectors: Array, weights: Array) -> Array:
 
 def _dot(first: Array, second: Array) -> Array:
     return (first.conj() * second).sum(axis=2, keepdims=True)
-
-
-def _inverse(values: Array) -> Array:
-    return ratio(np.ones_like(values), values)

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import example, given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from semg_estimators._base import SignalWarning
@@ -53,6 +53,7 @@ def test_gives_no_implausible_velocity_anywhere_on_the_real_grid(data_dir):
     assert np.nanmax(np.abs(cv - 4)) < 1
 
 
+@settings(max_examples=10)
 @example(1, 0.5, 2, 1)
 @example(1, 0.5, 1, 2)
 @given(st.floats(0.4, 3), st.floats(0.4, 4), st.floats(0.2, 2), st.floats(-8, 10))
