@@ -32,8 +32,16 @@ def sweeps(
         for ax, score in zip(map(get_axes, column), scores, strict=True):
             for (method, draws), color in zip(methods, (MUTED, ORANGE, BLUE), strict=True):
                 line = draws.groupby("value")[score].agg(["mean", "std"])
-                style = {"fmt": "o-", "markersize": 4, "elinewidth": 0.7, "color": color}
-                ax.errorbar(line.index, line["mean"], line["std"], label=method, **style)
+                ax.errorbar(
+                    line.index,
+                    line["mean"],
+                    line["std"],
+                    fmt="o-",
+                    ms=4,
+                    elinewidth=0.7,
+                    c=color,
+                    label=method,
+                )
         column[-1].set(xlabel=xlabel or _LABELS[factor], xscale=xscale)
         if xlabel:
             column[0].set_title(factor.replace("_", " ").capitalize(), size="medium")

@@ -32,7 +32,7 @@ SEPARATORS: dict[str, Separator] = {
 }
 PERTURBATIONS = ["delay_change_percent", "width_change_percent"]
 ANATOMY = ["depth_mm", "semi_length_mm", "offset_mm", "angle_deg"]
-FIBRES = {
+FIBRES: dict[str, Config] = {
     "3 mm deep": {"depth_mm": 3},
     "6 mm deep": {"depth_mm": 6},
     "3 mm deep, 5 mm aside": {"depth_mm": 3, "offset_mm": 5},
@@ -81,11 +81,12 @@ def _alpha(factor: str, alpha: float, draws: Config) -> Iterator[Config]:
 
 
 def _parts(factor: str, value: float, draws: Config) -> Iterator[Config]:
+    changed: Config = draws | {factor: value}
     if factor in PERTURBATIONS:
-        X = make_phenomenological_signals(**{factor: value}, **draws).X
+        X = make_phenomenological_signals(**changed).X
         truth = make_phenomenological_signals(**draws)
     else:
-        truth = make_fibre_potentials(**{factor: value}, **draws)
+        truth = make_fibre_potentials(**changed)
         X = truth.X
     for method, separator in SEPARATORS.items():
         yield {"method": method} | _score(separator, X, truth)
@@ -101,7 +102,8 @@ def _length(fibre: str, length_mm: float, draws: Config) -> Iterator[Config]:
 
 
 def _artefact(detection: str, ratio: float, draws: Config) -> Iterator[Config]:
-    epochs = make_m_waves(detection=detection, artefact_ratio=ratio, **draws | {"snr_db": 30})
+    quieter: Config = draws | {"snr_db": 30}
+    epochs = make_m_waves(detection=detection, artefact_ratio=ratio, **quieter)
     for method, separator in SEPARATORS.items():
         found = remove_stimulation_artefact(epochs.X, **ARRAY, separator=separator)
         error = 100 * _rms(found.m_wave - epochs.m_wave) / _rms(epochs.m_wave)
