@@ -78,7 +78,8 @@ def cross_validate(signal: Array, model: Model, noise: Array) -> Array:
         odds = score(joined, templates) - matcher.costs
         stop = len(odds) - N_LAGS
         found = matcher.match(odds, Spikes.of([]), N_LAGS, stop, stop).settled
-        output = matcher.sources(odds, found, len(templates))
+        output = odds.T.copy()
+        matcher.to_sources(output, found)
         for index, start in enumerate(own):
             sources[:, start : start + block] = output[:, index * width + 2 * N_LAGS :][:, :block]
         part, offset = np.divmod(found.times - N_LAGS, width)

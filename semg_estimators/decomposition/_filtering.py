@@ -64,7 +64,14 @@ class Blocks(NamedTuple):
         """Return the outputs, (n_blocks * hop, n_filters), from the two kinds of spectra."""
         n_blocks, n_filters = signal.shape[1], filters.shape[-1]
         products = np.empty((n_blocks, self.n_frequencies, 2, n_filters), dtype=signal.dtype)
-        np.matmul(signal[:, None], filters, out=products.transpose(1, 2, 0, 3))
+        if n_blocks > 4:
+            np.matmul(signal[:, None], filters, out=products.transpose(1, 2, 0, 3))
+        else:
+            # Reading the filters is then the cost, and a turned signal needs only half of them.
+            half = signal.shape[2] // 2
+            both = np.concatenate([signal, signal[..., half:], -signal[..., :half]], axis=2)
+            both = both.reshape(self.n_frequencies, 2 * n_blocks, -1) @ filters[:, 0]
+            products[:] = both.reshape(self.n_frequencies, n_blocks, 2, -1).swapaxes(0, 1)
         out = np.empty((n_blocks * self.hop, n_filters), signal.dtype) if out is None else out
         np.matmul(
             _fourier(self, signal.dtype)[2],

@@ -12,7 +12,6 @@ from scipy import fft
 from .._base import Array
 from ._kernels import LOOK_AHEAD, MIN_GAIN, add_shapes, match_frames
 from ._spikes import Spikes
-from ._threads import parallel_map
 
 REFRACTORY = 16  # working samples
 
@@ -92,19 +91,14 @@ class Matcher:
             Spikes(*np.divmod(cells[n_settled:count], n_units)),
         )
 
-    def sources(self, odds: Array, spikes: Spikes, n_units: int) -> Array:
-        """Return each unit's score with only the others taken out, (n_units, n_times).
+    def to_sources(self, odds: Array, spikes: Spikes) -> None:
+        """Turn the first units' odds, as (n_units, n_times), into their sources, in place.
 
-        It is about 1 at a discharge.
+        A source is a unit's score with only the others taken out, and about 1 at a discharge.
         """
-        sources = np.empty((n_units, len(odds)), dtype=np.float32)
-
-        def fill(unit: int) -> None:
-            source, starts = sources[unit], spikes.times[spikes.units == unit] - self.reach
-            np.add(odds[:, unit], self.costs[unit], out=source)
+        for unit, source in enumerate(odds):
+            starts = spikes.times[spikes.units == unit] - self.reach
             own = self._effects[None, unit, :, unit].copy()
             add_shapes(source, starts, np.zeros_like(starts), own, 1)
+            source += self.costs[unit]
             source /= self.energies[unit] or 1
-
-        parallel_map(fill, range(n_units))
-        return sources

@@ -13,7 +13,7 @@ from ._filtering import padded, windows
 from ._threads import parallel_map, pieces
 
 PAD = 160  # zeros at each end of the working signal, so that no window leaves it
-REACH = 10  # of the low-pass filter, in working samples
+REACH = 12  # of the resampling filter, in working samples
 RATE_HZ = 2048.0
 _MIN_COMPONENTS = 8
 _SMALL_GRID = 32
@@ -142,9 +142,13 @@ def _resampling_ratio(fs: float) -> tuple[int, int]:
 
 @cache
 def _resampling_matrix(up: int, down: int) -> tuple[Array, int]:
-    """Return the low-pass filter as (outputs, inputs), and the inputs before the first output."""
+    """Return the filter as (outputs, inputs), and the inputs before the first output."""
     half = REACH * down
-    taps = up * firwin(2 * half + 1, min(0.5 / down, 0.9 / up))
+    taps = up * firwin(2 * (half - 2 * down) + 1, min(0.5 / down, 0.9 / up))
+    # Damp the slow waves, which are the strongest and tell units apart least.
+    emphasis = np.zeros(4 * down + 1)
+    emphasis[:: 2 * down] = -0.35, 1, -0.35
+    taps = np.convolve(taps, emphasis)
     n_out, before = -(-_GROUP // up) * up, half // up
     inputs = np.arange(-before, ((n_out - 1) * down + half) // up + 1)
     lags = np.arange(n_out)[:, None] * down - inputs * up

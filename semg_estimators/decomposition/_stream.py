@@ -48,8 +48,8 @@ class Follower:
     def advance(self, X: Array, origin: int, final: bool, history: Array | None = None) -> Spikes:
         """Settle the frames that X allows, where X[0] is sample `origin` of the signal.
 
-        Returns their spikes at working times with fractions. `history` receives the final odds,
-        from N_LAGS before the signal to N_LAGS after it.
+        Returns their spikes at working times with fractions. `history` receives the first units'
+        final odds, a row each, from N_LAGS before the signal to N_LAGS after it.
         """
         length = self.bank.reduction.length(origin + len(X))
         goal = length if final else (length - _CONTEXT - LOOK_AHEAD - 1) // FRAME * FRAME
@@ -62,7 +62,7 @@ class Follower:
             )
             found.append(Spikes(matches.exact_times() + (start - N_LAGS), matches.settled.units))
             if history is not None:
-                history[start : start + len(odds)] = odds
+                history[:, start : start + len(odds)] = odds[:, : len(history)].T
             self._odds = odds[count:].copy()
             self._pending = matches.pending.between(0, np.inf, -count)
             self.settled += count
@@ -106,14 +106,14 @@ def follow(bank: Bank, X: Array, with_sources: bool) -> tuple[list[Array], Array
     """Return the discharges in a whole signal and, if asked for, the sources."""
     follower, reduction = Follower(bank), bank.reduction
     n_rows = reduction.length(len(X)) + 2 * N_LAGS if with_sources else 0
-    odds = np.zeros((n_rows, len(bank.costs)), dtype=np.float32)
-    spikes = follower.advance(X, 0, True, odds if with_sources else None)
+    sources = np.zeros((bank.n_units, n_rows), dtype=np.float32)
+    spikes = follower.advance(X, 0, True, sources if with_sources else None)
     samples = Spikes(reduction.to_input(spikes.times), spikes.units).between(0, len(X))
     if not with_sources:
-        return samples.trains(bank.n_units), odds
+        return samples.trains(bank.n_units), sources.T
     rows = Spikes(np.round(spikes.times).astype(np.intp) + N_LAGS, spikes.units)
-    sources = follower.matcher.sources(odds, rows, bank.n_units)[:, N_LAGS:-N_LAGS].T
-    return samples.trains(bank.n_units), reduction.interpolate(sources, len(X))
+    follower.matcher.to_sources(sources, rows)
+    return samples.trains(bank.n_units), reduction.interpolate(sources.T[N_LAGS:-N_LAGS], len(X))
 
 
 class DischargeStream:
@@ -121,6 +121,11 @@ class DischargeStream:
 
     The rows that `predict` and at last `flush` return, stacked, equal the decomposer's
     `predict` of the whole signal, whatever the sizes of the blocks.
+
+    Parameters
+    ----------
+    bank
+        The decomposer's private state: call `MotorUnitDecomposer.stream` instead.
 
     Attributes
     ----------
@@ -157,10 +162,11 @@ class DischargeStream:
             raise ValueError(
                 f"Expected a block of shape (n_times, {n_channels}), got {block.shape}."
             )
-        if len(block):
+        # The full check would take a fifth of the time, so it only sees what may be wrong.
+        if len(block) and not (block.dtype.kind in "fiu" and np.isfinite(block).all()):
             block = check_signal(block, n_channels=n_channels)
-            self._buffer = np.concatenate([self._buffer, block])
-            self.n_received += len(block)
+        self._buffer = np.concatenate([self._buffer, block], dtype=float)
+        self.n_received += len(block)
         return self._advance()
 
     def flush(self) -> Array:

@@ -13,6 +13,7 @@ from ._spikes import correlograms, window_sums
 from ._threads import parallel_map, pieces
 
 _MAX_ITER = 30
+_PIECE = 2**16  # samples that are copied at a time
 _CHANNELS_AT_ONCE = 16
 
 
@@ -45,7 +46,10 @@ def fit_templates(
     trains = [check_train(train, len(X)) for train in discharges]
     if not trains:
         return np.zeros((0, X.shape[1], n_lags))
-    sums = window_sums(np.ascontiguousarray(X, dtype=np.float32), trains, n_lags // 2, n_lags)
+    sums = np.zeros((len(trains), n_lags, X.shape[1]), dtype=np.float32)
+    for part in pieces(len(X), _PIECE):
+        piece = np.ascontiguousarray(X[part], dtype=np.float32)
+        sums += window_sums(piece, trains, part.start + n_lags // 2, n_lags)
     return np.ascontiguousarray(solve_templates(sums, trains).transpose(0, 2, 1), dtype=float)
 
 
