@@ -14,10 +14,11 @@ from scipy.signal.windows import tukey
 
 from .._base import Array
 from ._geometry import Geometry
-from ._spectra import steering
+from ._spectra import power, steering
 from ._wave_fit import WaveFit, apply, gram, precision_of
 
-_MAX_HZ = 450
+_MAX_HZ = 900
+_BROAD = 0.1  # the upper half of that band counts if it has this share of the lower half's energy
 _TAPER_S = 0.005
 _SMOOTHING_HZ = 40
 _SEARCH_CORNER_HZ = 130  # below it a wave looks much like a standing one
@@ -48,6 +49,19 @@ def two_component_delay(
 ) -> WaveDelay:
     """Fit standardised epochs; `present` is (n_epochs, n_columns, n_rows) of live electrodes."""
     grid, omega = _low_spectra(epochs, layout, present, geometry.fs)
+    half = max(int(_MAX_HZ / 2 * epochs.shape[-1] / geometry.fs), 1)
+    energy = power(grid).sum(axis=(1, 2))
+    broad = energy[:, half:].sum(axis=-1) > _BROAD * energy[:, :half].sum(axis=-1)
+    results = np.zeros((4, len(grid)))
+    for group, band in (~broad, np.s_[..., :half]), (broad, np.s_[...]):
+        if group.any():
+            spectra = np.ascontiguousarray(grid[band][group])
+            results[:, group] = _fit_band(spectra, omega[band], present[group], geometry)
+    delay, error, share, exact = results
+    return WaveDelay(delay, error, share, exact > 0)
+
+
+def _fit_band(grid: Array, omega: Array, present: Array, geometry: Geometry) -> WaveDelay:
     # A long epoch is first fitted on a sample of its frequencies.
     stride = max(round(len(omega) / _COARSE_BINS), 1)
     sample = np.s_[..., stride // 2 :: stride]
@@ -57,7 +71,7 @@ def two_component_delay(
     # At first the whole signal stands in for the residual.
     covariance = gram(coarse, _emphasis(some, geometry.fs))
     fitter = _converge(coarse, some, present, covariance, geometry, tolerance)
-    if len(layout) <= _FEW_ROWS:
+    if grid.shape[2] <= _FEW_ROWS:
         # A standing wave that is tied to the travelling one can hide in its gains. So start
         # again from a plain common mode, and take that answer where it fits clearly better.
         common = present[..., None] & present[..., None, :]

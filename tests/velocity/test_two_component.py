@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from semg_estimators.data_generators import make_array_epochs
 
 from semg_estimators._base import SignalWarning
 from semg_estimators.preprocessing import spike_triggered_average
@@ -82,6 +83,13 @@ def test_unequal_gains_mislead_it_less_than_double_differentials():
     X = mixture(4, 5, n_epochs=20) * np.random.default_rng(0).uniform(0.8, 1.2, (20, 5, 1))
     ours, double = two_component(X), estimate_velocity(X, **ARRAY)
     assert np.abs(ours.cv - 4).mean() < np.abs(double.cv - 4).mean() / 2
+
+
+def test_a_fast_wave_above_the_usual_band_is_not_taken_for_a_slow_one():
+    X = make_array_epochs(n_epochs=3, n_channels=4, n_units=60, cv_m_s=18, random_state=0).X
+    assert two_component(X, cv_range=(1, 30)).cv == pytest.approx([18] * 3, rel=0.1)
+    with pytest.warns(SignalWarning, match="no propagation"):
+        assert np.isnan(two_component(X).cv).all()
 
 
 def test_a_channel_that_does_not_fit_loses_its_say():
