@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 from semg_estimators.data_generators import make_grid_recording
+from semg_estimators.experiments.study import run_inline
 
 from semg_estimators import ConvolutiveBSSDecomposer, SignalWarning
 from semg_estimators.decomposition._convolutive_kurtosis import (
@@ -121,3 +122,10 @@ def test_deflation_recovers_a_known_response():
 def test_wrong_parameters_are_named(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
         ConvolutiveBSSDecomposer(fs=FS, **wrong).fit(np.ones((3000, 4)))
+
+
+def test_table_ii_sets_ours_beside_the_paper():
+    _, sections = run_inline("zhu_zhang", n_simulations=1, n_units=5, snr_db=20, duration_s=8)
+    (row,) = sections[0][1].itertuples()
+    assert row.published == 4.7
+    assert row.ours >= 3
