@@ -93,7 +93,8 @@ def cross_validate(signal: Array, model: Model, noise: Array) -> Array:
         given, again = model.trains[unit] - PAD, found[unit]
         common = min(count_pairs(given, again, 3), len(given), len(again))
         source = sources[unit, PAD : len(signal) - PAD]
-        repeated = common / (len(given) + len(again) - common)
+        # Laplace's rule of succession, as a few discharges prove little.
+        repeated = (common + 1) / (len(given) + len(again) - common + 2)
         return min(repeated * expected_agreement(source, again, RATE_HZ), purity(given))
 
     return np.array(parallel_map(judge, range(len(found))))

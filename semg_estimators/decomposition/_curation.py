@@ -20,16 +20,20 @@ _MAX_WINDOWS = 400
 
 
 def distinct(trains: list[Array]) -> list[int]:
-    """Return the trains that do not share many discharges with an earlier one, at any lag."""
+    """Return the trains that do not share many discharges with earlier ones, at any lag.
+
+    What a template leaves of a large unit can pass for a unit, which fires with one or several.
+    """
     if not trains:
         return []
     counts = correlograms(trains, _MAX_LAG)
     common = (counts[..., 2:] + counts[..., 1:-1] + counts[..., :-2]).max(axis=2)
     sizes = np.array([len(train) for train in trains])
     duplicate = common > 0.4 * np.minimum.outer(sizes, sizes) + 2
+    shares = np.where(common > 0.1 * sizes[:, None] + 4, common / sizes[:, None], 0)
     kept: list[int] = []
     for unit in range(len(trains)):
-        if not duplicate[unit, kept].any():
+        if not duplicate[unit, kept].any() and shares[unit, kept].sum() < 0.5:
             kept.append(unit)
     return kept
 

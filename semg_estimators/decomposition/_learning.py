@@ -13,7 +13,7 @@ from ._reduction import PAD
 from ._search import off_centre, search
 from ._threads import parallel_map
 
-_SEARCH_DOUBT = 0.02  # low, or the large units' share would hide the small ones
+_SEARCH_DOUBT = 0.002  # low, or the large units' share would hide the small ones
 _MIN_HEIGHT = 4.2  # of a unit's pulses, in standard deviations of its source
 
 
@@ -44,7 +44,7 @@ def learn_units(
             break
     if trains:
         trains, _ = _refine(fit(trains, DOUBT), boldly=False)
-    return fit(trains, DOUBT), n_rounds
+    return fit([trains[unit] for unit in distinct(trains)], DOUBT), n_rounds
 
 
 def _refine(model: Model, boldly: bool) -> tuple[list[Array], Array]:

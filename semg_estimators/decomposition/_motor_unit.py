@@ -18,6 +18,7 @@ from ._stream import Bank, DischargeStream, follow
 from ._threads import worker_threads
 
 _MIN_FS = 800.0
+_STATE_VERSION = 1  # a saved bank also depends on the resampling filter and on N_LAGS and LEAD
 _WORK = 13e6  # working samples × components × rounds, unless max_iter says otherwise
 
 
@@ -130,7 +131,7 @@ class MotorUnitDecomposer(BaseDecomposer):
         order = np.argsort(accuracy < self.min_accuracy, kind="stable")
         n_units = int(np.count_nonzero(accuracy >= self.min_accuracy))
         self._state = {
-            "version": 1,
+            "version": _STATE_VERSION,
             "reduction": list(reduction),
             "bank": [model.whitener, templates[order], costs[order], n_units],
         }
@@ -149,6 +150,8 @@ class MotorUnitDecomposer(BaseDecomposer):
 
     def _bank(self) -> Bank:
         # The state holds only arrays and numbers, which every model format can save.
+        if self._state["version"] > _STATE_VERSION:
+            raise ValueError("This decomposer was fitted by a newer semg-estimators: upgrade it.")
         return Bank(Reduction(*self._state["reduction"]), *self._state["bank"])
 
     def _check_parameters(self) -> None:

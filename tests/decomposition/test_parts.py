@@ -1,0 +1,156 @@
+"""The numerical parts, each against a plain and slow way to the same result."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import lfilter
+
+from semg_estimators.decomposition import (
+    estimate_accuracy,
+    fit_templates,
+    pulse_to_noise_ratio,
+    silhouette,
+)
+from semg_estimators.decomposition._curation import distinct, merge, purity, split
+from semg_estimators.decomposition._filtering import (
+    MEMORY,
+    Blocks,
+    Whitening,
+    lagged_covariance,
+    whiten_windows,
+    whitening_filter,
+)
+from semg_estimators.decomposition._matching import Matcher
+from semg_estimators.decomposition._spikes import Spikes, correlograms, subtract, window_sums
+
+from .signals import FS, mixture
+
+seeds = st.integers(0, 1000)
+
+
+@given(seeds, st.integers(1, 300))
+def test_block_filtering_is_correlation(seed, n_times):
+    rng = np.random.default_rng(seed)
+    x, filters = rng.standard_normal((n_times, 3)), rng.standard_normal((2, 9, 3))
+    wide = np.pad(x, ((4, 4), (0, 0)))
+    expected = [sum(np.correlate(wide[:, c], f[:, c]) for c in range(3)) for f in filters]
+    np.testing.assert_allclose(Blocks(32, 24, 17).correlate(x, filters, 4).T, expected, atol=1e-9)
+
+
+@given(seeds, st.integers(40, 300))
+def test_covariance_and_whitening_match_their_definitions(seed, n_times):
+    rng = np.random.default_rng(seed)
+    x, whitener = rng.standard_normal((n_times, 3)), rng.standard_normal((3, 9, 3))
+    even = x[::2]
+    expected = [even[lag:].T @ even[: len(even) - lag] / len(even) for lag in range(9)]
+    np.testing.assert_allclose(lagged_covariance(x), expected, atol=1e-9)
+    white = Whitening(whitener)(x)[MEMORY:]
+    np.testing.assert_allclose(white, whiten_windows(x, whitener), atol=1e-9)
+
+
+def test_whitening_leaves_white_noise():
+    rng = np.random.default_rng(0)
+    x = lfilter([30], [1, 0, -0.9], rng.standard_normal((40_000, 3)), axis=0)
+    x = (x + np.roll(x, (2, 1), (0, 1)) / 2).astype(np.float32)
+    covariance = lagged_covariance(Whitening(whitening_filter(lagged_covariance(x)))(x))
+    np.testing.assert_allclose(covariance[0], np.eye(3), atol=0.02)
+    np.testing.assert_allclose(covariance[1:], 0, atol=0.03)
+
+
+@given(seeds)
+def test_sums_over_spikes_stop_at_the_ends_of_the_signal(seed):
+    rng = np.random.default_rng(seed)
+    x, shapes = rng.standard_normal((50, 2), "f4"), rng.standard_normal((3, 7, 2), "f4")
+    trains = [np.unique(rng.integers(-10, 60, n)) for n in (0, 5, 20)]
+    wide = np.pad(x, ((20, 20), (0, 0)))
+    sums = [wide[train[:, None] + 17 + np.arange(7)].sum(axis=0) for train in trains]
+    np.testing.assert_allclose(window_sums(x, trains, 3, 7), sums, atol=1e-5)
+    for train, shape in zip(trains, shapes, strict=True):
+        np.subtract.at(wide, train[:, None] + 17 + np.arange(7), shape)
+    np.testing.assert_allclose(subtract(x, trains, 3, shapes), wide[20:-20], atol=1e-5)
+    lags = np.subtract.outer(trains[2], trains[1])
+    assert correlograms(trains, 4)[1, 2].tolist() == [(lags == lag).sum() for lag in range(-4, 5)]
+
+
+def scores_of(x, templates):
+    wide = np.pad(x, ((32, 31), (0, 0)))
+    columns = [sum(map(np.correlate, wide.T, template.T)) / 2 for template in templates]
+    return np.stack(columns, axis=1).astype(np.float32)
+
+
+def matcher_of(templates):
+    return Matcher(templates, np.sum(templates**2, axis=(1, 2)) / 4)
+
+
+@given(seeds)
+def test_matching_resolves_overlaps(seed):
+    rng = np.random.default_rng(seed)
+    templates = rng.standard_normal((4, 64, 6), "f4")
+    trains = [np.arange(100, 900, 100) + rng.integers(-5, 6, 8) for _ in templates]
+    x = -subtract(np.zeros((1000, 6), "f4"), trains, 32, templates)
+    matcher = matcher_of(templates)
+    odds = matcher.odds(scores_of(x, templates), Spikes.of([]))
+    found = matcher.match(odds, Spikes.of([]), 1, 999, 999).settled
+    np.testing.assert_array_equal(found.trains(4), trains)
+
+
+def test_a_discharge_passes_to_a_similar_unit_that_is_centred_elsewhere():
+    rng = np.random.default_rng(0)
+    right = np.pad(rng.standard_normal((30, 6)), ((17, 17), (0, 0)))
+    wrong = np.roll(right * rng.uniform(0.5, 1.5, right.shape), -10, axis=0)
+    templates, given = np.float32([right, wrong]), [np.array([], int), np.array([110])]
+    x = -subtract(np.zeros((200, 6), "f4"), [np.array([100]), given[0]], 32, templates)
+    matcher, spikes = matcher_of(templates), Spikes.of(given)
+    odds = matcher.odds(scores_of(subtract(x, given, 32, templates), templates), spikes)
+    found = matcher.match(odds, spikes, 1, 199, 199).settled
+    assert (found.times.tolist(), found.units.tolist()) == ([100], [0])
+
+
+def test_curation_tells_one_unit_from_two():
+    X, (one, other), potentials = mixture(n_units=2, duration_s=10)
+    both = np.union1d(one, other)
+    assert purity(one) == 1
+    assert purity(both) < 0.7
+    assert distinct([one, other, one[::2] + 7]) == [0, 1]
+    assert len(split(X.astype("f4"), one)) == 1
+    parts = split(X.astype("f4"), both)
+    for train in (one, other):
+        assert max(np.isin(train, part).mean() for part in parts) > 0.8
+
+    matcher = matcher_of(np.float32(potentials[[0, 0, 0]].transpose(0, 2, 1)))
+    merged = merge([one[::2], one[1::2], other], matcher, boldly=False)
+    assert [train.tolist() for train in merged] == [one.tolist(), [], other.tolist()]
+
+
+def test_templates_hold_no_share_of_a_synchronous_unit():
+    rng = np.random.default_rng(0)
+    one = np.arange(100, 8000, 150)
+    trains, shapes = [one, one[::2] + 3], rng.standard_normal((2, 20, 3), "f4")
+    X = -subtract(np.zeros((8100, 3), "f4"), trains, 10, shapes)
+    templates = fit_templates(X, trains, fs=FS, window_ms=10)
+    np.testing.assert_allclose(templates, shapes.transpose(0, 2, 1), atol=0.01)
+
+
+def test_accuracy_of_spoilt_trains():
+    X, trains, _ = mixture(duration_s=10)
+    random = np.random.default_rng(0).integers(100, len(X) - 100, 100)
+    given = [trains[0], trains[1][::2], np.union1d(trains[2], trains[3]), random, []]
+    whole, half, mixed, false, empty = estimate_accuracy(X, given, fs=FS)
+    assert whole > 0.95
+    assert half == pytest.approx(0.5, abs=0.1)
+    assert mixed < 0.7
+    assert false < 0.2
+    assert empty == 0
+
+
+def test_silhouette_and_pulse_to_noise_ratio_by_hand():
+    source, train = np.zeros(1000), np.array([100, 500])
+    source[train], source[[300, 700]] = [3, 1], 1
+    # Squared, the pulses are 9 and 1: 16 about their own mean, 32 about the other peaks'.
+    assert silhouette(source, train, fs=FS) == pytest.approx(0.5)
+    expected = 10 * np.log10((81 + 1) / 2 / (2 / (1000 - 14)))
+    assert pulse_to_noise_ratio(source, train, fs=FS) == pytest.approx(expected)
+    assert np.isnan(silhouette(source, [], fs=FS))
+    with pytest.raises(ValueError, match="0 to 999"):
+        silhouette(source, [1000], fs=FS)
