@@ -31,8 +31,11 @@ def separate_epochs(
         stacked = np.stack([epochs[at] for at in places])
         found, *verdict = _separate_batch(stacked, kernel, prove, geometry)
         verdicts.append(verdict)
+        if len(starts) == 1:
+            parts[:, batch] = found
+            continue
         for at, (_, index), both in zip(places, pieces[batch], found.swapaxes(0, 1), strict=True):
-            parts[:, *at] += both * fades[index] if len(starts) > 1 else both
+            parts[:, *at] += both * fades[index]
     cv, reliability, problem = (
         np.concatenate(column).reshape(n_epochs, -1) for column in zip(*verdicts, strict=True)
     )

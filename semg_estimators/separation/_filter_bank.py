@@ -190,8 +190,11 @@ def _smooth_ratio(above: Array, below: Array, smoothing: Array) -> Array:
 
 def _moved(vectors: Array, sources: Array, targets: Array, shape: tuple[int, ...]) -> Array:
     """Copy vectors along the last axis between flat places, into zeros of another `shape`."""
-    moved = np.zeros((np.prod(shape), vectors.shape[-1]), dtype=vectors.dtype)
-    moved[targets] = vectors.reshape(-1, vectors.shape[-1]).take(sources, axis=0)
+    # Gathering everything and then blanking is faster than scattering.
+    index = np.full(np.prod(shape), -1)
+    index[targets] = sources
+    moved = vectors.reshape(-1, vectors.shape[-1]).take(index, axis=0)
+    moved[np.flatnonzero(index < 0)] = 0
     return moved.reshape(*shape, -1)
 
 

@@ -80,12 +80,9 @@ class WienerSeparator(Separator):
         drift = 1 / (1 + (hz[slow] / _DRIFT_HZ) ** 4)
         parts[slow] *= 1 - drift
         parts[1][slow] += drift * spectra[slow]
-        propagating, non_propagating = fft.irfft(parts, n_fft)[..., :n_times]
-        return (
-            propagating - propagating.mean(axis=-1, keepdims=True),
-            non_propagating - non_propagating.mean(axis=-1, keepdims=True),
-            delay,
-        )
+        parts = fft.irfft(parts, n_fft)[..., :n_times]
+        parts -= parts.mean(axis=-1, keepdims=True)
+        return parts[0], parts[1], delay
 
 
 def _learn_prior(parts: Array, geometry: Geometry, window: int) -> Prior:

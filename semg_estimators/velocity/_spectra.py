@@ -14,8 +14,8 @@ from scipy import fft
 from .._base import Array
 from ..preprocessing._spatial import STENCILS
 
-# Samples worked on at once. Batches this small stay in the processor's cache.
-_BATCH_SAMPLES = 2**17
+# Samples worked on at once. Fewer cost calls, and more leave the processor's cache.
+_BATCH_SAMPLES = 2**18
 
 
 @dataclass(frozen=True)
