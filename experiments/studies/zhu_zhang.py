@@ -84,5 +84,5 @@ def _plot(counts: pd.DataFrame) -> "Figure":
         counts.index, [f"{r.n_units} units\n{r.snr_db:g} dB" for r in counts.itertuples()]
     )
     ax.set_ylabel("Units identified (mean ± SD)")
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="upper left")
     return figure
