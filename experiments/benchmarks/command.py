@@ -10,6 +10,7 @@ from ..errors import UserError
 BENCHMARKS = {
     "decomposition": "decomposition.against_muniverse",
     "openhdemg": "decomposition.against_openhdemg",
+    "stages": "decomposition.stages",
     "cores": "decomposition.two_cores",
     "length": "decomposition.length",
     "channels": "decomposition.channels",

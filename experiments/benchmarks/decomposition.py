@@ -11,6 +11,7 @@ from semg_estimators._base import Array
 from semg_estimators.metrics import compare_discharges
 from semg_estimators.preprocessing import band_pass
 
+from .jobs.stages import FILTERING
 from .measure import Figure, Measurement, measure
 from .recording import load, trains
 
@@ -26,6 +27,21 @@ def against_muniverse(args: Namespace) -> Iterator[Figure]:
 def against_openhdemg(args: Namespace) -> Iterator[Figure]:
     """Compare with openhdemg's decomposer, on one thread."""
     return _against("openhdemg", "openhdemg", args, speed_up=None)
+
+
+def stages(args: Namespace) -> Iterator[Figure]:
+    """Split the fit's time by stage, and set its arithmetic against the machine's best rate."""
+    recording, _ = load(args)
+    best = measure("multiply", size=2048, repeats=10)
+    best_rate = float(best.outputs["flop"]) / best.cpu_s
+    yield Figure("rate of large float32 matrix products", best_rate / 1e9, "GFLOP/s")
+    run = measure("stages", X=recording.data, fs=recording.fs)
+    spent = {name: float(value) for name, value in run.outputs.items()}
+    least_s = spent.pop("flop") / best_rate
+    yield Figure("share of that rate while filtering", 100 * least_s / spent[FILTERING], "%")
+    yield Figure("share of that rate over the whole fit", 100 * least_s / run.cpu_s, "%")
+    for name in sorted(spent, key=spent.__getitem__, reverse=True):
+        yield Figure(f"time in {name}", 100 * spent[name] / run.cpu_s, "%")
 
 
 def two_cores(args: Namespace) -> Iterator[Figure]:

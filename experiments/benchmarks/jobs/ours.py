@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from semg_estimators.experiments.benchmarks.jobs.stages import profile
 
 import semg_estimators
 
@@ -18,6 +19,12 @@ def decompose(X: np.ndarray, fs: float) -> Callable[[], dict[str, Any]]:
         return {"unit": unit, "sample": np.concatenate([np.empty(0, int), *trains])}
 
     return timed
+
+
+def stages(X: np.ndarray, fs: float) -> Callable[[], dict[str, Any]]:
+    """Fit the decomposer with a clock on each stage."""
+    fit = decompose(X, fs)
+    return lambda: profile(fit)
 
 
 def follow(X: np.ndarray, fs: float, block_ms: float) -> Callable[[], dict[str, Any]]:
