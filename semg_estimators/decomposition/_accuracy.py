@@ -86,8 +86,8 @@ def cross_validate(signal: Array, model: Model, noise: Array) -> Array:
         inside = (offset >= N_LAGS) & (offset < N_LAGS + block)
         return Spikes((own[part] + offset - N_LAGS)[inside], found.units[inside])
 
-    found = Spikes.join(parallel_map(decompose, range(min(_N_FOLDS, len(starts)))))
-    found = found.between(PAD, len(signal) - PAD, -PAD).trains(len(model.trains))
+    spikes = Spikes.join(parallel_map(decompose, range(min(_N_FOLDS, len(starts)))))
+    found = spikes.between(PAD, len(signal) - PAD, -PAD).trains(len(model.trains))
 
     def judge(unit: int) -> float:
         given, again = model.trains[unit] - PAD, found[unit]

@@ -88,6 +88,17 @@ def purity(train: Array) -> float:
     return max(0.0, 1 - 0.75 * n_pairs(_TOO_CLOSE) / (by_chance + 4))
 
 
+def on_one_channel(X: Array, train: Array, fs: float) -> bool:
+    """Tell whether a train is the popping of one electrode among many, and so no unit."""
+    if X.shape[1] < 8 or len(train) == 0:
+        return False
+    reach = round(0.0025 * fs)
+    samples = train[:: -(-len(train) // 100), None] + np.arange(-reach, reach + 1)
+    average = X[np.clip(samples, 0, len(X) - 1)].mean(axis=0, dtype=float)
+    energy = np.sum((average - X[:: -(-len(X) // 500)].mean(axis=0)) ** 2, axis=0)
+    return bool(energy.max() > 0.75 * energy.sum())
+
+
 def count_pairs(one: Array, other: Array, reach: int) -> int:
     """Count the pairs of discharges, one from each sorted train, less than `reach` apart."""
     first, last = np.searchsorted(other, [one - reach + 1, one + reach])

@@ -16,7 +16,7 @@ from ._threads import parallel_map, pieces
 
 ORDER = 8  # of the whitening filter, in steps of two samples
 MEMORY = 2 * ORDER  # the samples that it looks back
-_PIECE = 4096  # samples that stay in the processor's cache
+_PIECE = 8448  # samples that stay in the processor's cache
 _RIDGE = 0.1  # of the noise floor, which is 1 in the working signal
 
 
@@ -63,7 +63,7 @@ class Blocks(NamedTuple):
     def apply(self, filters: Array, signal: Array, out: Array | None = None) -> Array:
         """Return the outputs, (n_blocks * hop, n_filters), from the two kinds of spectra."""
         n_blocks, n_filters = signal.shape[1], filters.shape[-1]
-        products = np.empty((n_blocks, self.n_frequencies, 2, n_filters), dtype=signal.dtype)
+        products: Array = np.empty((n_blocks, self.n_frequencies, 2, n_filters), dtype=signal.dtype)
         if n_blocks > 4:
             np.matmul(signal[:, None], filters, out=products.transpose(1, 2, 0, 3))
         else:
@@ -84,7 +84,7 @@ class Blocks(NamedTuple):
         """Return the sum of x[t + lag].T @ x[t] over the blocks' outputs t, for each lag."""
         forward, conjugate, _ = _fourier(self, x.dtype)
         later = self.of_signal(x, start, n_blocks)
-        now = padded(x, start, start + n_blocks * self.hop).reshape(n_blocks, self.hop, -1)
+        now: Array = padded(x, start, start + n_blocks * self.hop).reshape(n_blocks, self.hop, -1)
         now = (forward[:, : self.hop] @ now).reshape(n_blocks, self.n_frequencies, 2, -1)
         products = later.transpose(0, 2, 1)[:, None] @ now.transpose(1, 2, 0, 3)
         weights = conjugate[:, : self.length - self.hop + 1].T * _weights(self).repeat(4)
@@ -132,7 +132,7 @@ class Whitening:
                 signal = _WHITENING.of_signal(pairs[:, phase], 0, n_blocks)
                 _WHITENING.apply(self._spectra, signal, white[start + phase : stop : 2])
 
-        parallel_map(fill, pieces(-(-len(x) // hop), 48))
+        parallel_map(fill, pieces(-(-len(x) // hop), 96))
         return white[: len(x)]
 
 
@@ -156,7 +156,9 @@ def whitening_filter(covariance: Array) -> Array:
     toeplitz = np.zeros((n_taps * n_channels,) * 2, order="F")
     for tap in range(n_taps):
         first = tap * n_channels
-        toeplitz[first:, first : first + n_channels] = np.vstack(covariance[: n_taps - tap])
+        toeplitz[first:, first : first + n_channels] = covariance[: n_taps - tap].reshape(
+            -1, n_channels
+        )
     # The second term covers the rounding of float32 products in a signal without noise.
     toeplitz[np.diag_indices_from(toeplitz)] += _RIDGE + 1e-5 * toeplitz.diagonal()
     newest = np.eye(len(toeplitz), n_channels, n_channels - len(toeplitz))
@@ -176,7 +178,12 @@ def whiten_windows(x: Array, whitener: Array) -> Array:
 
 def autocorrelation(x: Array, reach: int) -> Array:
     """Return the autocorrelation at lags -reach to reach, pooled over the channels."""
-    lags = np.array([np.vdot(x[lag:], x[: len(x) - lag]) for lag in range(reach + 1)])
+
+    def products(part: slice) -> list:
+        piece = x[part]
+        return [np.vdot(piece[lag:], piece[: len(piece) - lag]) for lag in range(reach + 1)]
+
+    lags = np.sum(parallel_map(products, pieces(len(x), _PIECE)), axis=0)
     return np.r_[lags[:0:-1], lags] / (lags[0] or 1)
 
 

@@ -28,7 +28,7 @@ _READ = numba.types.Array(float32, 1, "C", readonly=True)
 
 def _compiled(*arguments: Any) -> Callable[[Callable], Any]:
     def compile_(function: Callable) -> Any:
-        options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
         try:
             return numba.njit([arguments], cache=True, **options)(function)
         except (RuntimeError, OSError):  # nowhere to keep the cache
@@ -42,7 +42,7 @@ _helper = numba.extending.register_jitable(error_model="numpy", no_cfunc_wrapper
 
 
 @_helper
-def _add(target: Array, offset: int, values: Array, gain: float) -> None:
+def _add(target: Array, offset: int, values: Array, gain: np.float32) -> None:
     """Add `values` to `target` from `offset`, as far as they fall inside it."""
     into, source = target[offset if offset > 0 else 0 :], values[-offset if offset < 0 else 0 :]
     for i in range(len(into) if len(into) < len(source) else len(source)):
@@ -50,7 +50,7 @@ def _add(target: Array, offset: int, values: Array, gain: float) -> None:
 
 
 @_compiled(_FLAT, _INTS, _INTS, _ROWS, float32)
-def add_shapes(target: Array, cells: Array, units: Array, shapes: Array, gain: float) -> None:
+def add_shapes(target: Array, cells: Array, units: Array, shapes: Array, gain: np.float32) -> None:
     """Add each unit's row of `shapes`, times `gain`, from each of its cells."""
     for i in range(len(cells)):
         _add(target, cells[i], shapes[units[i]], gain)
@@ -108,7 +108,7 @@ def _best(odds: Array, extra: Array, bar: float) -> int:
 
 
 @_helper
-def _put(odds: Array, effects: Array, cell: int, gain: float) -> None:
+def _put(odds: Array, effects: Array, cell: int, gain: np.float32) -> None:
     """Take a spike out of the odds (gain -1), or put it back (1)."""
     unit = cell % len(effects)
     _add(odds, cell - unit - (effects.shape[1] - len(effects)) // 2, effects[unit], gain)
@@ -138,7 +138,7 @@ def match_frames(
     limit: int,
     cells: Array,
     peaks: Array,
-) -> tuple[int, int]:
+) -> tuple[np.intp, np.intp]:
     """Settle the frames from row `start` to `stop`, looking ahead no further than `limit`.
 
     The spikes `given` are sorted, and taken out of the odds already. Fills `cells` with the

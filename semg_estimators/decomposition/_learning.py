@@ -27,7 +27,9 @@ def learn_units(
     """Return the model of a working signal, and the rounds that it took."""
     fit = partial(fit_model, signal, lagged_covariance(signal))
     tried = np.zeros(len(signal), dtype=bool)
-    most_units = max(96, 2 * signal.shape[1])  # bounds the time that a hopeless signal can take
+    # A hopeless signal must not take for ever, and the templates of too many units would together
+    # fit a short one exactly, noise and all.
+    most_units = min(max(96, 2 * signal.shape[1]), len(signal) // 256)
     trains: list[Array] = []
     residual, n_idle = fit(trains, DOUBT).residual, 0
     for n_rounds in range(1, max_rounds + 1):

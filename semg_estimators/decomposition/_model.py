@@ -41,7 +41,6 @@ class Model:
     whitener: Array
     residual: Array  # whitened, (n_times, n_components)
     averages: Array  # whitened least-squares potentials, (n_units, N_LAGS, n_components)
-    potentials: Array  # the same before whitening, and longer
 
     @property
     def counts(self) -> Array:
@@ -82,7 +81,7 @@ def fit_model(signal: Array, covariance: Array, trains: list[Array], doubt: floa
     if not trains:
         whitener = whitening_filter(covariance)
         nothing = np.zeros((0, N_LAGS, signal.shape[1]), dtype=np.float32)
-        return Model(trains, whitener, whiten(signal, whitener), nothing, nothing)
+        return Model(trains, whitener, whiten(signal, whitener), nothing)
 
     half = _N_RAW_LAGS // 2
     sums = window_sums(signal, trains, half, _N_RAW_LAGS)
@@ -94,7 +93,7 @@ def fit_model(signal: Array, covariance: Array, trains: list[Array], doubt: floa
     whitener = whitening_filter((1 - doubt) * lagged_covariance(residual) + doubt * covariance)
     first = half - LEAD - MEMORY
     averages = whiten_windows(potentials[:, first : first + MEMORY + N_LAGS], whitener)
-    return Model(trains, whitener, whiten(residual, whitener), averages, potentials)
+    return Model(trains, whitener, whiten(residual, whitener), averages)
 
 
 def whiten(signal: Array, whitener: Array) -> Array:
@@ -139,8 +138,8 @@ def redetect(model: Model) -> tuple[list[Array], Array, Matcher]:
 
     # The residual lacks the averages, of which the matcher takes out only the shrunk part.
     lags, rest = np.arange(-2, 3), model.averages - templates
-    offsets = np.stack([np.sum(np.roll(rest, -lag, 1) * templates, (1, 2)) / 2 for lag in lags], 1)
-    offsets -= own_share[:, None] * autocorrelation(model.residual, 2)
+    offsets = np.stack([np.einsum("klc,klc->k", np.roll(rest, -lag, 1), templates) for lag in lags])
+    offsets = offsets.T / 2 - own_share[:, None] * autocorrelation(model.residual, 2)
     scores[spikes.times[:, None] + lags, spikes.units[:, None]] += offsets[spikes.units]
 
     def match(part: slice) -> tuple[Spikes, Array]:

@@ -12,6 +12,7 @@ from .._base import Array, SignalWarning
 from .._validation import check_count, check_positive
 from ._accuracy import cross_validate
 from ._base import BaseDecomposer, Progress, Units
+from ._curation import on_one_channel
 from ._learning import learn_units
 from ._reduction import Reduction, reduce_signal
 from ._stream import Bank, DischargeStream, follow
@@ -19,6 +20,7 @@ from ._threads import worker_threads
 
 _MIN_FS = 800.0
 _STATE_VERSION = 1  # a saved bank also depends on the resampling filter and on N_LAGS and LEAD
+_LONG = 2**16  # working samples, beyond which more signal does not mean fewer rounds
 _WORK = 13e6  # working samples × components × rounds, unless max_iter says otherwise
 
 
@@ -42,7 +44,7 @@ class MotorUnitDecomposer(BaseDecomposer):
         Starting points in each round of the search. By default 48, and more for over 64 channels.
     max_iter : int, optional
         Most rounds; the fit ends sooner once two in a row add no unit. By default 10 for a small
-        signal, falling to 4 for about 30 s of 64 channels, where a round finds and costs more.
+        signal, falling to 4 for 30 s or more of a large grid, where a round costs most.
     max_fit_s : float, default 60
         Of a longer signal, the units are learnt from evenly spread excerpts of this total
         duration, and then followed through all of it.
@@ -113,7 +115,7 @@ class MotorUnitDecomposer(BaseDecomposer):
     ) -> Units:
         self._check_parameters()
         reduction, signal = reduce_signal(X, self.fs, self.max_fit_s)
-        max_iter = self.max_iter or int(np.clip(round(_WORK / signal.size), 4, 10))
+        max_iter = self.max_iter or int(np.clip(round(_WORK / signal[:_LONG].size), 4, 10))
         model, self.n_iter_ = learn_units(
             signal,
             self.n_candidates or max(48, signal.shape[1]),
@@ -125,20 +127,25 @@ class MotorUnitDecomposer(BaseDecomposer):
         if model.trains:
             templates, noise = model.templates()
             costs, accuracy = model.costs(templates, noise), cross_validate(signal, model, noise)
-            accuracy[reduction.on_one_channel(model.potentials)] = 0  # an electrode that pops
-
-        # Units below the bar stay in the bank, where they keep their potentials from the others.
-        order = np.argsort(accuracy < self.min_accuracy, kind="stable")
-        n_units = int(np.count_nonzero(accuracy >= self.min_accuracy))
-        self._state = {
-            "version": _STATE_VERSION,
-            "reduction": list(reduction),
-            "bank": [model.whitener, templates[order], costs[order], n_units],
-        }
+        whitener = model.whitener
         del model, signal
-        if n_units == 0:
-            return Units([], np.zeros((len(X), 0)), accuracy[:0])
-        return Units(*follow(self._bank(), X, with_sources=True), accuracy[order[:n_units]])
+
+        while True:
+            # Units below the bar stay in the bank, to keep their potentials from the others.
+            order = np.argsort(accuracy < self.min_accuracy, kind="stable")
+            n_units = int(np.count_nonzero(accuracy >= self.min_accuracy))
+            self._state: dict[str, Any] = {
+                "version": _STATE_VERSION,
+                "reduction": list(reduction),
+                "bank": [whitener, templates[order], costs[order], n_units],
+            }
+            if n_units == 0:
+                return Units([], np.zeros((len(X), 0)), accuracy[:0])
+            units = Units(*follow(self._bank(), X, with_sources=True), accuracy[order[:n_units]])
+            pops = np.array([on_one_channel(X, train, self.fs) for train in units.discharges])
+            if not units.accuracy[pops].any():
+                return units
+            accuracy[order[:n_units][pops]] = 0
 
     def _sources(self, X: Array) -> Array:
         with worker_threads():

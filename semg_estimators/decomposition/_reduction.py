@@ -42,17 +42,6 @@ class Reduction(NamedTuple):
             return padded(working, 0, n_times)
         return resample_poly(working, self.down, self.up, axis=0)[:n_times]
 
-    def on_one_channel(self, potentials: Array) -> Array:
-        """Tell which working potentials, (n, n_lags, n_components), one electrode alone explains.
-
-        With few components, none can be told.
-        """
-        if self.basis.shape[1] < _MIN_COMPONENTS:
-            return np.zeros(len(potentials), dtype=bool)
-        directions = self.basis / (np.linalg.norm(self.basis, axis=1, keepdims=True) + 1e-300)
-        explained = np.square(potentials @ directions.T).sum(axis=1).max(axis=1)
-        return explained > 0.9 * np.square(potentials).sum(axis=(1, 2))
-
     def apply(self, X: Array, start: int, stop: int, origin: int = 0) -> Array:
         """Return working samples `start` to `stop` in float64, where X[0] is sample `origin`."""
         matrix, before = _resampling_matrix(self.up, self.down)
@@ -117,7 +106,7 @@ def _principal_components(covariance: Array, n_independent: int) -> Array:
     powers, vectors = np.linalg.eigh(covariance)
     powers, vectors = powers[::-1], vectors[:, ::-1]
     # Dead, duplicated and re-referenced channels leave directions without any signal.
-    rank = np.count_nonzero(powers > 1e-8 * powers[0])
+    rank = int(np.sum(powers > 1e-8 * powers[0]))
     if rank == 0:
         return vectors[:, :1]
     floor = powers[rank * 3 // 4]
@@ -125,7 +114,7 @@ def _principal_components(covariance: Array, n_independent: int) -> Array:
     # Without a floor, the last quarter of a large grid still costs much and tells little.
     n_kept = min(rank, max(_SMALL_GRID, rank * 3 // 4))
     if rank > _MIN_COMPONENTS and powers[rank * 5 // 8] < 1.1 * spread**2 * powers[rank * 7 // 8]:
-        n_kept = max(_MIN_COMPONENTS, np.count_nonzero(powers > 1.15 * spread * floor))
+        n_kept = max(_MIN_COMPONENTS, int(np.sum(powers > 1.15 * spread * floor)))
     vectors = vectors[:, :n_kept]
     signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(n_kept)])
     return vectors * signs / np.sqrt(floor)

@@ -72,12 +72,7 @@ class _Grower:
     def step(self, trains: list[Array], limit: int) -> list[tuple[Array, float]]:
         """Return each candidate's next train, of at most `limit` discharges, and its height."""
         filters = window_sums(self.residual, trains, 0, _N_LAGS)[:, ::2]
-        times, heights = self._peaks(filters, Spikes.of(trains))
-        limit = min(limit, heights.shape[1])
-        order = np.argpartition(-heights, limit - 1, axis=1)[:, :limit]
-        each = np.arange(len(trains))[:, None]
-        order = order[each, np.argsort(-heights[each, order], axis=1)]
-        times, heights = times[each, order], heights[each, order]
+        times, heights = self._peaks(filters, Spikes.of(trains), limit)
         if limit > 8:
             times += off_centre(filters, (_N_LAGS - 2) / 2, step=2, at_least=2)[:, None]
 
@@ -89,10 +84,10 @@ class _Grower:
                 grown.append((train, float(heights[unit, :count].mean())))
         return grown
 
-    def _peaks(self, filters: Array, spikes: Spikes) -> tuple[Array, Array]:
-        """Return the time and height of each output's maximum in each `STRETCH` of samples.
+    def _peaks(self, filters: Array, spikes: Spikes, limit: int) -> tuple[Array, Array]:
+        """Return the times and heights of each output's highest peaks, (n_filters, limit).
 
-        Heights are in standard deviations, and 0 where a neighbouring stretch's is higher.
+        They come highest first, in standard deviations, at most one from neighbouring stretches.
         """
         spectra, per_block = _BLOCKS.of_filters(filters, 2), _BLOCKS.hop // STRETCH
         maxima = np.zeros((self.parts[-1].stop * per_block, len(filters)), dtype=np.int32)
@@ -116,11 +111,13 @@ class _Grower:
         rising = maxima[1:] > maxima[:-1]
         maxima[:-1] *= ~rising
         maxima[1:] *= rising
-        maxima = np.ascontiguousarray(maxima.T)
-        times = (maxima & (STRETCH - 1)) + STRETCH * np.arange(maxima.shape[1])
-        return times, maxima.view(np.float32) / (
-            np.sqrt(variance, dtype=np.float32)[:, None] + 1e-15
-        )
+        # With its stretch in the low half of a number, a peak needs sorting but no indirection.
+        peaks = maxima.T.astype(np.int64, order="C") << 32
+        peaks |= np.arange(len(maxima))
+        peaks.partition(max(len(maxima) - limit, 0))
+        bits, stretches = np.divmod(np.sort(peaks[:, -limit:])[:, ::-1], 2**32)
+        heights = bits.astype(np.int32).view(np.float32) / (np.sqrt(variance)[:, None] + 1e-15)
+        return STRETCH * stretches + bits % STRETCH, heights
 
     def _count_pulses(self, heights: Array) -> Array:
         """Take sorted peaks for as long as each is more likely a pulse than noise."""

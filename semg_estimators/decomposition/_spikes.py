@@ -10,7 +10,7 @@ from ._kernels import add_shapes, count_lags, gather_windows
 from ._threads import parallel_map, pieces
 
 _UNITS_AT_ONCE = 12  # whose sums stay in the processor's cache
-_PIECE = 2048
+_PIECE = 8448
 
 
 class Spikes(NamedTuple):

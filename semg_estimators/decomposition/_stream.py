@@ -87,7 +87,7 @@ class Follower:
 
         if stop > start:
             origin_of_frames = start - (start - LOOK_AHEAD) % FRAME
-            parallel_map(add, pieces(-(-(stop - origin_of_frames) // FRAME), 25))
+            parallel_map(add, pieces(-(-(stop - origin_of_frames) // FRAME), 49))
         return odds
 
     def _scores(self, X: Array, origin: int, length: int, start: int, n_frames: int) -> Array:

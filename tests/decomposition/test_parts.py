@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
+from threadpoolctl import threadpool_limits
 
 from semg_estimators.decomposition import (
     estimate_accuracy,
@@ -23,6 +24,7 @@ from semg_estimators.decomposition._filtering import (
 )
 from semg_estimators.decomposition._matching import Matcher
 from semg_estimators.decomposition._spikes import Spikes, correlograms, subtract, window_sums
+from semg_estimators.decomposition._threads import parallel_map, worker_threads
 
 from .signals import FS, mixture
 
@@ -154,3 +156,12 @@ def test_silhouette_and_pulse_to_noise_ratio_by_hand():
     assert np.isnan(silhouette(source, [], fs=FS))
     with pytest.raises(ValueError, match="0 to 999"):
         silhouette(source, [1000], fs=FS)
+
+
+@pytest.mark.parametrize("bad", [0, 19])
+def test_threads_keep_the_order_and_pass_on_errors(bad):
+    with threadpool_limits(2), worker_threads():
+        nested = parallel_map(lambda n: sum(parallel_map(abs, range(n))), range(20))
+        with pytest.raises(ZeroDivisionError):
+            parallel_map(lambda n: 1 / (n - bad), range(20))
+    assert nested == [n * (n - 1) // 2 for n in range(20)]

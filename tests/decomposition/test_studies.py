@@ -36,5 +36,5 @@ def test_real_units(data_dir):
         stop_s=14,
     )
     summary = dict(sections)["Summary"]
-    assert summary["reference_trains_found"] >= 3
+    assert summary["reference_trains_found"] >= 5  # none, while too many templates overfitted 4 s
     assert summary["units_whole"] >= summary["on_either_half"] >= summary["on_both_halves"] >= 1
