@@ -1,5 +1,6 @@
 import json
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -44,7 +45,8 @@ class Lab:
     def start(self, *args, module="semg_estimators.experiments"):
         with (self.folder / f"process-{len(self.processes)}.log").open("w") as log:
             command = [sys.executable, "-m", module, *map(str, args)]
-            self.processes.append(subprocess.Popen(command, stdout=log, stderr=log))
+            process = subprocess.Popen(command, stdout=log, stderr=log, preexec_fn=heed_ctrl_c)
+        self.processes.append(process)
         return self.processes[-1]
 
     def write(self, group, name, /, **content):
@@ -86,6 +88,11 @@ class Lab:
 
     def cases(self, run):
         return pd.DataFrame(json.loads(Store(self.results).read(run, "cases.json")))
+
+
+def heed_ctrl_c():
+    """A shell's background job ignores SIGINT, and so would the processes that it starts."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def wait_until(condition):

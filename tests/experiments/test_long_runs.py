@@ -27,7 +27,7 @@ def test_a_killed_run_loses_no_finished_case_and_leaves_no_worker(new_lab, reque
     wait_until(lambda: len(lab.attempts()) == 4)
     workers = psutil.Process(driver.pid).children(recursive=True)
     driver.send_signal(kill)
-    assert driver.wait() == status
+    assert driver.wait(timeout=300) == status
     wait_until(lambda: all(map(is_gone, workers)))
     assert "Traceback" not in (lab.folder / "process-0.log").read_text()
 
@@ -96,7 +96,7 @@ def test_two_runs_started_together_on_a_new_store_both_finish(new_lab):
     drivers = [lab.start("run", experiment, "backend=serial", f"seed={seed}") for seed in (0, 1)]
     wait_until(lambda: len(lab.attempts()) == 12)
     (lab.folder / "go").touch()  # so both reach the store at the same moment
-    assert [driver.wait() for driver in drivers] == [0, 0]
+    assert [driver.wait(timeout=300) for driver in drivers] == [0, 0]
     assert sorted(run.data.params["seed"] for run in lab.runs("study")) == ["0", "1"]
 
 
