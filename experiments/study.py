@@ -14,12 +14,22 @@ import pandas as pd
 import yaml
 from omegaconf import OmegaConf
 
-from semg_estimators import __version__
-
 from . import page
 from .comparison import failures
 from .errors import UserError
-from .settings import Config, call, digest, grid, locate, sized, source_digest, to_json
+from .settings import (
+    Config,
+    call,
+    digest,
+    files_digest,
+    grid,
+    local_sources,
+    locate,
+    package_digest,
+    sized,
+    source_digest,
+    to_json,
+)
 from .store import Record
 from .sweep import Batch, Outcome, attempt, fingerprint
 
@@ -58,12 +68,12 @@ class Study:
         return f"{self.settings['name']}-{self.settings['size']}"
 
     def batch(self) -> Batch:
-        """Return the cases. They outlive edits to the report, but not to what `run_case` uses."""
-        from semg_estimators.data_generators import SIMULATOR_VERSION
-
-        name = self.module.__name__
-        key = digest(__version__, SIMULATOR_VERSION, name, _code_behind(self.module, "run_case"))
-        run_case = partial(call, f"{name}:run_case", self.settings.get("folder"))
+        """Return the cases, keyed by all the code behind them but a user's report."""
+        name, folder = self.module.__name__, self.settings.get("folder")
+        itself = Path(inspect.getfile(self.module))
+        helpers = [p for p in local_sources([name.partition(".")[0]], folder) if p != itself]
+        code = package_digest(), _code_behind(self.module, "run_case"), *map(files_digest, helpers)
+        key, run_case = digest(name, code), partial(call, f"{name}:run_case", folder)
         return Batch(key, run_case, self.cases)
 
     def tabulate(self, outcomes: Sequence[Outcome]) -> pd.DataFrame:
