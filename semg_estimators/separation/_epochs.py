@@ -28,7 +28,7 @@ def separate_epochs(
     verdicts = []
     for batch in batches(len(pieces), n_channels * length):
         places = [np.s_[epoch, :, starts[i] : starts[i] + length] for epoch, i in pieces[batch]]
-        stacked = np.stack([epochs[at] for at in places])
+        stacked = epochs[batch] if len(starts) == 1 else np.stack([epochs[at] for at in places])
         found, *verdict = _separate_batch(stacked, kernel, prove, geometry)
         verdicts.append(verdict)
         if len(starts) == 1:

@@ -15,7 +15,7 @@ from .._base import Array
 from ..preprocessing._spatial import STENCILS
 
 # Samples worked on at once. Fewer cost calls, and more leave the processor's cache.
-_BATCH_SAMPLES = 2**18
+_BATCH_SAMPLES = 2**19
 
 
 @dataclass(frozen=True)

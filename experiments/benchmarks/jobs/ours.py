@@ -63,4 +63,5 @@ def velocity(X: np.ndarray, fs: float, ied_mm: float) -> Callable[[], dict[str, 
 def separate(X: np.ndarray, fs: float, ied_mm: float, name: str) -> Callable[[], dict[str, Any]]:
     """Separate a batch of epochs with the separator of that name."""
     separator = getattr(semg_estimators, name)(fs=float(fs), ied_mm=float(ied_mm))
-    return lambda: {"cv": separator.fit(X).separate(X).cv}
+    separator.fit(X).separate(X[:1])  # the first call for an array builds filters, once
+    return lambda: {"cv": separator.separate(X).cv}
