@@ -30,7 +30,9 @@ def check_signal(
 
     A known `n_channels` settles the orientation, so blocks of any length pass.
     """
-    X = check_array(X, dtype=dtype, allow_nd=True, ensure_2d=False, ensure_all_finite=False)
+    X = np.asarray(
+        check_array(X, dtype=dtype, allow_nd=True, ensure_2d=False, ensure_all_finite=False)
+    )
     if X.ndim not in (2, 3):
         raise ValueError(
             f"Expected X of shape {_SHAPES}, got {X.shape}. Reshape your data; "

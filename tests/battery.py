@@ -10,6 +10,8 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -120,3 +122,10 @@ def battery(*cases):
     names = [type(case.estimator).__name__ for case in cases]
     tests = type("TestBattery", (_Battery,), {"cases": cases})
     return pytest.mark.parametrize("case", cases, ids=names)(tests)
+
+
+def all_cases():
+    """Return the cases of every area's battery."""
+    areas = sorted(path.parent.name for path in Path(__file__).parent.glob("*/test_battery.py"))
+    batteries = [import_module(f"tests.{area}.test_battery").TestBattery for area in areas]
+    return [case for tests in batteries for case in tests.cases]

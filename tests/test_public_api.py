@@ -2,13 +2,12 @@ import dataclasses
 import inspect
 import json
 import re
-from importlib import import_module
-from pathlib import Path
 
 from sklearn.base import BaseEstimator
 
 import semg_estimators
 
+from .battery import all_cases
 from .public import RECORD, describe, parameters, public_names
 
 
@@ -62,7 +61,5 @@ def test_every_estimator_is_in_a_battery_and_at_the_top_level():
         and issubclass(thing, BaseEstimator)
         and not inspect.isabstract(thing)
     }
-    folders = [path.parent.name for path in Path(__file__).parent.glob("*/test_battery.py")]
-    batteries = [import_module(f"tests.{folder}.test_battery").TestBattery for folder in folders]
-    assert estimators == {type(case.estimator) for b in batteries for case in b.cases}
+    assert estimators == {type(case.estimator) for case in all_cases()}
     assert {cls.__name__ for cls in estimators} <= set(semg_estimators.__all__)

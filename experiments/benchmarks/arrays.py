@@ -34,8 +34,11 @@ def velocity(args: Namespace) -> Iterator[Figure]:
     recording, trains = load(args)
     if recording.ied_mm is None:
         raise UserError("The velocity benchmark needs a recording of a known grid.")
-    inputs = {"X": _potentials(recording, trains), "fs": recording.fs, "ied_mm": recording.ied_mm}
-    ours, theirs = measure("velocity", **inputs), measure("velocity", peer="openhdemg", **inputs)
+    X = _potentials(recording, trains)
+    ours, theirs = (
+        measure("velocity", peer=peer, X=X, fs=recording.fs, ied_mm=recording.ied_mm)
+        for peer in (None, "openhdemg")
+    )
     yield Figure(f"our CPU time for {_N_POTENTIALS} potentials", ours.cpu_s, "s")
     yield Figure("openhdemg's CPU time", theirs.cpu_s, "s")
     yield Figure("its CPU time over ours", theirs.cpu_s / ours.cpu_s, "×", at_least=100)
