@@ -20,7 +20,8 @@ from ..store import Store
 from ..sweep import Journal
 from .measure import Figure
 
-SWEEP = ("method=motor_unit", "dataset.n_muscles=16", "dataset.duration_s=8", "backend=dask")
+# Minutes of work, as sweeps that need workers are: starting a run takes about 25 s by itself.
+SWEEP = ("method=motor_unit", "dataset.n_muscles=64", "dataset.duration_s=8", "backend=dask")
 # The paper's 8000 simulations, without the misaligned array and the series of velocities.
 GRID = ("experiment=mesin2019", "size=full", "experiment.angle_deg=[0]", "experiment.cv_m_s=[]")
 
