@@ -1,4 +1,4 @@
-"""Turning a measure of epochs into a course with one row for each sample."""
+"""Windows of a continuous signal: their sum, and a course with one row for each sample."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -34,3 +34,12 @@ def interpolate(values: Array, centres: Array, n_times: int) -> Array:
     if np.isnan(values).any():
         return np.where(np.isnan(between), values[nearest_window(centres, n_times)], between)
     return between
+
+
+def sum_windows(X: Array, starts: Array, n_lags: int) -> Array:
+    """Sum the windows of X that begin at `starts`, with zeros beyond its ends."""
+    total = np.zeros((n_lags, X.shape[1]), dtype=np.float64)
+    for start in starts.tolist():
+        first, last = max(start, 0), min(start + n_lags, len(X))
+        total[first - start : last - start] += X[first:last]
+    return total

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._base import Array
 from .._validation import check_count, check_positive
+from .._windows import sum_windows
 from ..metrics import agreement
 from ._accuracy import estimate_accuracy
 from ._base import BaseDecomposer, Progress, Units
@@ -23,7 +24,6 @@ from ._convolutive_steps import (
     fit_segment_template,
 )
 from ._filtering import padded
-from ._templates import sum_windows
 
 _RESPONSE_MS = 20.0  # half the length of the deflating filter
 _DUPLICATE = 0.3  # agreement with an earlier unit

@@ -53,15 +53,6 @@ def fit_templates(
     return np.ascontiguousarray(solve_templates(sums, trains).transpose(0, 2, 1), dtype=float)
 
 
-def sum_windows(X: Array, starts: Array, n_lags: int) -> Array:
-    """Sum the windows of X that begin at `starts`, with zeros beyond its ends."""
-    total = np.zeros((n_lags, X.shape[1]), dtype=X.dtype)
-    for start in starts.tolist():
-        first, last = max(start, 0), min(start + n_lags, len(X))
-        total[first - start : last - start] += X[first:last]
-    return total
-
-
 def solve_templates(sums: Array, trains: list[Array], tolerance: float = 1e-3) -> Array:
     """Solve the normal equations for templates, given the `window_sums` of the trains.
 

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base import Array, SignalEstimator
 from .._validation import check_count, check_positive, check_samples, check_signal, validate_signal
+from .._windows import sum_windows
 
 
 def cut_epochs(X: ArrayLike, starts: ArrayLike, n_times: int) -> Array:
@@ -70,10 +71,7 @@ def spike_triggered_average(
     starts = starts[(starts >= 0) & (starts + n_lags <= len(X))]
     if starts.size == 0:
         raise ValueError(f"No discharge has its whole window of {window_ms:g} ms in the signal.")
-    total = np.zeros((n_lags, X.shape[1]))
-    for start in starts.tolist():
-        total += X[start : start + n_lags]
-    return total.T / len(starts)
+    return sum_windows(X, starts, n_lags).T / len(starts)
 
 
 class Epocher(TransformerMixin, SignalEstimator):
