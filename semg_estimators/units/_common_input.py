@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import fft
 from scipy.signal.windows import hann
 
 from .._base import Array
@@ -93,11 +94,12 @@ def coherence(
     n_segments = (stop - start) // length
     if n_segments < _MIN_SEGMENTS:
         return Coherence(why_empty=f"it needs {_MIN_SEGMENTS * segment_s:g} s of steady firing")
+    window = hann(length, sym=False)
 
     def spectra(ids: Sequence[int]) -> Array:
         counts = cumulative_spike_train(units, ids)[start:][: n_segments * length]
         segments = counts.reshape(n_segments, length)
-        return np.fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * hann(length, False))
+        return fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * window)
 
     def power(ids: Sequence[int]) -> Array:
         return np.mean(np.abs(spectra(ids)) ** 2, axis=0)

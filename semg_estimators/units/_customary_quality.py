@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import fft
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from scipy.signal import find_peaks
 
 from .._base import Array
@@ -20,8 +20,7 @@ _EXTENDED_CHANNELS = 1000  # channels × delays, as in Negro et al. (2016)
 _RIDGE = 1e-7  # of the channels' total power: what a float32 filter resolves
 _PULSE_SAMPLES = 3  # on each side of a discharge, which openhdemg leaves out of the noise
 _PEAK_SPACING_S = 0.02  # MUedit's
-_BLOCK = 8192  # samples at a time, which stay in the processor's cache
-_FRAME_IN_DELAYS, _N_FRAMES = 8, 48  # of the spectra that give the covariance, for speed alone
+_FRAME_IN_DELAYS, _N_FRAMES = 8, 48  # of the spectra at a time, for speed alone
 COLUMNS = ["sil_openhdemg", "sil_muedit", "pnr_openhdemg_db"]
 
 
@@ -51,25 +50,23 @@ def pulse_trains(X: ArrayLike, units: MotorUnits) -> Array:
     padded = np.zeros((n_times + n_delays, n_channels), dtype=np.float32)
     signal = padded[n_delays // 2 :][:n_times]
     np.divide(X, max(X.max(), -X.min()) or 1, out=signal, casting="same_kind")
-    signal -= signal.mean(axis=0, dtype=np.float64)
-    sources = np.zeros((n_times, len(units)), dtype=np.float32)
+    signal -= signal.mean(axis=0, dtype=np.float64).astype(np.float32)
     if not (len(units) and signal.any()):
-        return sources
+        return np.zeros((n_times, len(units)), dtype=np.float32)
 
-    covariance = _extended_covariance(padded, n_delays)
-    covariance[np.diag_indices_from(covariance)] += _RIDGE * covariance.trace() / n_delays
-    sums = [padded[train[:, None] + np.arange(n_delays)].sum(axis=0).ravel() for train in units]
-    filters = cho_solve(cho_factor(covariance.T, overwrite_a=True), np.transpose(sums)).astype(
-        np.float32
-    )
-    for start in range(0, n_times, _BLOCK):
-        block = sources[start : start + _BLOCK]
-        for delay, taps in enumerate(filters.reshape(n_delays, n_channels, -1)):
-            block += padded[start + delay :][: len(block)] @ taps
-        block *= np.abs(block)
-    heights = [sources[train, k].mean() if train.size else 0 for k, train in enumerate(units)]
-    sources /= np.where(np.greater(heights, 0), heights, 1)
-    return sources
+    try:
+        factor = _whitening(padded, n_delays, np.float32)
+    except LinAlgError:  # rounding can give a band-limited signal negative powers
+        factor = _whitening(padded, n_delays, np.float64)
+    extended = sliding_window_view(padded.ravel(), n_delays * n_channels)[::n_channels]
+    sums = [extended[train].sum(axis=0) for train in units]
+    filters = cho_solve(factor, np.transpose(sums), check_finite=False).astype(np.float32)
+    sources = _filtered(padded, filters.reshape(n_delays, n_channels, -1))
+    for source, train in zip(sources, units, strict=True):
+        source *= np.abs(source)
+        if train.size and (height := source[train].mean()) > 0:
+            source /= height
+    return sources.T
 
 
 def customary_quality(units: MotorUnits, pulses: ArrayLike) -> pd.DataFrame:
@@ -94,7 +91,7 @@ def customary_quality(units: MotorUnits, pulses: ArrayLike) -> pd.DataFrame:
     rows = np.full((len(units), len(COLUMNS)), np.nan)
     for column, train in enumerate(units):
         pulse = pulses[:, column].astype(np.float64)
-        if train.size > 1 and pulse.any():
+        if train.size > 1 and pulses[:, column].any():
             rows[column] = (
                 _silhouette(pulse[train], np.delete(pulse, train)),
                 _silhouette(*_two_means(pulse, units.fs)),
@@ -103,24 +100,53 @@ def customary_quality(units: MotorUnits, pulses: ArrayLike) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS, index=pd.Index(units.ids, np.int64, name="unit"))
 
 
-def _extended_covariance(padded: Array, n_delays: int) -> Array:
+def _whitening(padded: Array, n_delays: int, precision: type) -> tuple[Array, bool]:
+    """Return the Cholesky factor of the delayed channels' covariance."""
+    covariance = _extended_covariance(padded, n_delays, precision)
+    covariance[np.diag_indices_from(covariance)] += _RIDGE * covariance.trace() / n_delays
+    return cho_factor(covariance.T, overwrite_a=True, check_finite=False)
+
+
+def _extended_covariance(padded: Array, n_delays: int, precision: type) -> Array:
     """Return the products of all delayed channels, which depend only on the delays' difference."""
     n_fft, n_channels = _FRAME_IN_DELAYS * n_delays, padded.shape[1]
-    hop = n_fft - n_delays
     spectrum = np.zeros((n_fft // 2 + 1, n_channels, n_channels), dtype=complex)
-    for start in range(0, len(padded), _N_FRAMES * hop):
-        # Rounding in single precision would give a band-limited signal negative powers.
-        block = np.zeros((_N_FRAMES * hop + n_delays, n_channels))
+    lagged = np.zeros((n_delays, n_channels, n_channels))
+    for start in range(0, len(padded), _N_FRAMES * n_fft):
+        block: Array = np.zeros(((_N_FRAMES + 1) * n_fft, n_channels), precision)
         block[: len(padded) - start] = padded[start : start + len(block)]
-        # Each hop is correlated with the whole frame that it begins, so nothing wraps around.
-        frames = sliding_window_view(block, n_fft, axis=0)[::hop].transpose(2, 0, 1)
-        hops = fft.rfft(frames[:hop], n_fft, axis=0)
-        spectrum += hops.conj().transpose(0, 2, 1) @ fft.rfft(frames, axis=0)
-    lagged = fft.irfft(spectrum, n_fft, axis=0)
+        frames = block.reshape(-1, n_fft, n_channels).transpose(1, 0, 2)
+        spectra = fft.rfft(frames[:, :-1], axis=0)
+        spectrum += spectra.conj().mT @ spectra
+        # In its spectrum, a frame's end is followed by its own start. Put the next one's there.
+        ends = np.ascontiguousarray(frames[-n_delays:, :-1])
+        jumps = np.ascontiguousarray(np.diff(frames[:n_delays], axis=1))
+        for lag in range(1, n_delays):
+            lagged[lag] += ends[-lag:].reshape(-1, n_channels).T @ jumps[:lag].reshape(
+                -1, n_channels
+            )
+    lagged += fft.irfft(spectrum, n_fft, axis=0)[:n_delays]
     delays = range(n_delays)
     return np.block(
         [[lagged[j - i] if j >= i else lagged[i - j].T for j in delays] for i in delays]
     )
+
+
+def _filtered(padded: Array, filters: Array) -> Array:
+    """Apply (n_delays, n_channels, n_units) to overlapping frames, and give (n_units, n_times)."""
+    n_delays, n_channels, n_units = filters.shape
+    n_fft, n_times = _FRAME_IN_DELAYS * n_delays, len(padded) - n_delays
+    hop, gains = n_fft - n_delays, fft.rfft(filters, n_fft, axis=0).conj()
+    outputs = np.empty((n_units, n_times), dtype=np.float32)
+    for start in range(0, n_times, _N_FRAMES * hop):
+        block = np.zeros((_N_FRAMES * hop + n_delays, n_channels), dtype=np.float32)
+        block[: len(padded) - start] = padded[start : start + len(block)]
+        frames = sliding_window_view(block, n_fft, axis=0)[::hop].transpose(2, 0, 1)
+        hops = fft.irfft((fft.rfft(frames, axis=0) @ gains).T, n_fft)[..., :hop]
+        outputs[:, start : start + _N_FRAMES * hop] = hops.reshape(n_units, -1)[
+            :, : n_times - start
+        ]
+    return outputs
 
 
 def _silhouette(pulses: Array, others: Array) -> float:
@@ -146,6 +172,7 @@ def _pulse_to_noise_db(pulse: Array, train: Array) -> float:
     is_noise[: train[0]] = is_noise[train[-1] :] = False
     near = train[:, None] + np.arange(-_PULSE_SAMPLES, _PULSE_SAMPLES + 1)
     is_noise[np.clip(near, 0, len(pulse) - 1)] = False
-    if not (pulse[is_noise].any() and pulse[train].any()):
+    signal, noise = pulse[train], pulse * is_noise
+    if not (signal.any() and (noise_energy := noise @ noise)):
         return np.nan
-    return float(10 * np.log10(np.mean(pulse[train] ** 2) / np.mean(pulse[is_noise] ** 2)))
+    return float(10 * np.log10(np.mean(signal**2) * np.count_nonzero(is_noise) / noise_energy))

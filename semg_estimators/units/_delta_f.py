@@ -11,6 +11,7 @@ import pandas as pd
 from .._base import Array
 from ._motor_units import MotorUnits, check_units
 from ._phases import thresholds
+from ._support_vectors import support_vector_curve
 from ._trains import steady_ends
 
 # The support vector regression of Beauchamp et al. (2022), on seconds and Hz.
@@ -18,7 +19,7 @@ _GAMMA, _PENALTY, _MARGIN_IN_IQR = 1 / 1.6, 1 / 0.37, 1 / 11
 _END_POINTS, _END_WEIGHT = 5, 5.0
 _MAX_GAP_S = 1.0  # no curve is drawn across a longer silence
 _STEP_S = 0.05  # of the curve, which is smooth over a second
-# The fit is quadratic in the discharges, so a long train is fitted in overlapping pieces.
+# The fit is cubic in the duration, so a long train is fitted in overlapping pieces.
 _PIECE_S, _OVERLAP_S = 60.0, 5.0
 _PAIR_COLUMNS = ["control", "test", "delta_f_hz", "delay_s", "correlation", "modulation_hz"]
 
@@ -121,7 +122,8 @@ def delta_f(
     pairs = pd.DataFrame(
         [judge(*pair) for pair in combinations(in_order, 2)], columns=[*_PAIR_COLUMNS, "left_out"]
     ).astype({"delta_f_hz": float})
-    rows = [_summarize(pairs[pairs.test == unit]) for unit in units.ids]
+    tests, deltas, reasons = (pairs[name].to_numpy() for name in ("test", "delta_f_hz", "left_out"))
+    rows = [_summarize(deltas[tests == unit], reasons[tests == unit]) for unit in units.ids]
     table = pd.DataFrame(
         rows,
         index=pd.Index(units.ids, np.int64, name="unit"),
@@ -132,9 +134,6 @@ def delta_f(
 
 def rate_curve(train: Array, fs: float) -> tuple[Array, Array]:
     """Return times in seconds, and the smoothed rate at each."""
-    from sklearn import config_context
-    from sklearn.svm import SVR
-
     first, last = steady_ends(train).values()
     discharges = train[(train >= first) & (train <= last)] / fs
     intervals = np.diff(discharges)
@@ -153,14 +152,14 @@ def rate_curve(train: Array, fs: float) -> tuple[Array, Array]:
     for piece in np.unique(pieces[inside]):
         part = inside & (pieces == piece)
         near = (times >= grid[part][0] - _OVERLAP_S) & (times <= grid[part][-1] + _OVERLAP_S)
-        model = SVR(gamma=_GAMMA, C=_PENALTY, epsilon=margin)
-        with config_context(assume_finite=True, skip_parameter_validation=True):
-            model.fit(times[near, None], rates[near], sample_weight=weights[near])
-        # What `predict` gives, several times as fast.
-        kernel = np.exp(
-            -np.minimum(_GAMMA * (grid[part, None] - model.support_vectors_.T) ** 2, 50)
+        curve[part] = support_vector_curve(
+            times[near],
+            rates[near],
+            grid[part],
+            gamma=_GAMMA,
+            penalties=_PENALTY * weights[near],
+            margin=margin,
         )
-        curve[part] = kernel @ model.dual_coef_[0] + model.intercept_[0]
     return grid, curve
 
 
@@ -170,16 +169,15 @@ def _at(times: Array, curve: tuple[Array, Array]) -> Array:
 
 def _correlation(a: Array, b: Array) -> float:
     a, b = a[np.isfinite(b)], b[np.isfinite(b)]
-    return float(np.corrcoef(a, b)[0, 1]) if a.size and np.ptp(a) and np.ptp(b) else np.nan
+    if not (a.size and a.min() < a.max() and b.min() < b.max()):
+        return np.nan
+    a, b = a - a.mean(), b - b.mean()
+    return float(np.clip(a @ b / np.sqrt((a @ a) * (b @ b)), -1, 1))
 
 
-def _summarize(pairs: pd.DataFrame) -> tuple[float, int, str]:
-    if n_used := int(pairs.delta_f_hz.notna().sum()):
-        return pairs.delta_f_hz.mean(), n_used, ""
-    if pairs.empty:
+def _summarize(deltas_hz: Array, left_out: Array) -> tuple[float, int, str]:
+    if (used := deltas_hz[~np.isnan(deltas_hz)]).size:
+        return used.mean(), used.size, ""
+    if deltas_hz.size == 0:
         return np.nan, 0, "ΔF: no unit is recruited earlier"
-    return (
-        np.nan,
-        0,
-        f"ΔF: no usable pair (most often: {Counter(pairs.left_out).most_common(1)[0][0]})",
-    )
+    return np.nan, 0, f"ΔF: no usable pair (most often: {Counter(left_out).most_common(1)[0][0]})"

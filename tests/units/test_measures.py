@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
+from sklearn.svm import SVR
 
 from semg_estimators import BandPassFilter, MotorUnits, io
 from semg_estimators import units as mu
@@ -114,6 +115,20 @@ def driven(depth, n_units=4, seed=0):
     return make(*map(np.flatnonzero, draws < rate))
 
 
+@pytest.mark.parametrize("cov", [0.0, 0.02, 0.15, 0.4])
+@pytest.mark.parametrize("n_discharges", [7, 150])
+def test_smoothed_rates_are_scikit_learns_support_vector_regression(cov, n_discharges):
+    spread = np.random.default_rng(0).uniform(-1.7, 1.7, n_discharges)
+    train = np.cumsum(np.round(200 * (1 + cov * spread))).astype(int)
+    times, rates = train[1:, None] / 2000, 2000 / np.diff(train)
+    weights = np.ones(len(rates))
+    weights[:5] = weights[-5:] = 5
+    margin = np.subtract(*np.percentile(rates, [75, 25])) / 11
+    model = SVR(gamma=1 / 1.6, C=1 / 0.37, epsilon=margin, tol=1e-6).fit(times, rates, weights)
+    found = mu.smoothed_rates(MotorUnits([train], fs=2000, n_times=train[-1] + 1))[train[1:], 0]
+    assert found == pytest.approx(model.predict(times), abs=0.02)
+
+
 def test_coherence_is_welchs_and_pools_every_split():
     units = driven(0.9)
     splits = [([0, k], sorted({1, 2, 3} - {k})) for k in (1, 2, 3)]
@@ -148,6 +163,29 @@ def test_customary_quality_in_closed_form():
     assert row.sil_openhdemg == pytest.approx(1 - 0.01 / (0.01 + 0.95**2), abs=1e-4)
     assert row.sil_muedit == pytest.approx(1 - 0.01 / (0.01 + 0.9**2), abs=1e-4)
     assert row.pnr_openhdemg_db == pytest.approx(10 * np.log10(1.01 / (0.01 * 47 / 93)), abs=0.01)
+
+
+@pytest.mark.parametrize("n_channels", [50, 250])
+def test_pulse_trains_are_those_of_the_extended_signal_written_out(n_channels):
+    rng, n_times, n_delays = np.random.default_rng(0), 9001, 1000 // n_channels
+    X = signal.lfilter([1], [1, -0.8], rng.normal(size=(n_times, n_channels)), axis=0)
+    X, train = X - X.mean(axis=0), np.r_[0:n_times:150]
+    padded = np.pad(X, [(n_delays - 1, n_delays - 1), (0, 0)])
+    whole = np.hstack([padded[d:][: n_times + n_delays - 1] for d in range(n_delays)])
+    extended = whole[n_delays - 1 - n_delays // 2 :][:n_times]
+    source = extended @ np.linalg.solve(whole.T @ whole, extended[train].sum(axis=0))
+    expected = source * np.abs(source)
+    found = mu.pulse_trains(X, MotorUnits([train], fs=2000, n_times=n_times))[:, 0]
+    assert found == pytest.approx(expected / expected[train].mean(), abs=2e-3)
+
+
+@pytest.mark.parametrize("n_channels", [1, 2, 64])
+def test_pulse_trains_survive_copies_of_one_narrow_band(n_channels):
+    sos = signal.butter(8, 0.03, output="sos")
+    x = signal.sosfiltfilt(sos, np.random.default_rng(0).normal(size=4000)) * np.hanning(4000)
+    units = MotorUnits([np.r_[500:3500:200]], fs=2000, n_times=4000)
+    pulses = mu.pulse_trains(np.tile(x[:, None], n_channels), units)
+    assert pulses[units[0], 0].mean() == pytest.approx(1, abs=1e-3)
 
 
 def test_pulse_trains_of_a_noiseless_signal_peak_at_the_discharges():
