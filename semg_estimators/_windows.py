@@ -10,6 +10,9 @@ from sklearn.base import BaseEstimator
 from ._base import Array, SignalWarning
 from ._validation import check_positive
 
+_SUMMED_AT_ONCE = (
+    32  # windows in the signal's own precision, which is faster, and enough for so few
+)
 # The test for shuffled rows: what it needs, how much it looks at, and what counts as beyond chance.
 _MIN_ROWS, _MAX_ROWS, _MAX_CHANNELS = 500, 20_000, 8
 _LAGS = (1, 2, 3, 4)
@@ -56,9 +59,16 @@ def interpolate(values: Array, centres: Array, n_times: int) -> Array:
 def sum_windows(X: Array, starts: Array, n_lags: int) -> Array:
     """Sum the windows of X that begin at `starts`, with zeros beyond its ends."""
     total = np.zeros((n_lags, X.shape[1]), dtype=np.float64)
-    for start in starts.tolist():
+    is_inside = (starts >= 0) & (starts + n_lags <= len(X))
+    for start in starts[~is_inside].tolist():
         first, last = max(start, 0), min(start + n_lags, len(X))
         total[first - start : last - start] += X[first:last]
+    inside = starts[is_inside].tolist()
+    for first in range(0, len(inside), _SUMMED_AT_ONCE):
+        part = np.zeros(total.shape, np.result_type(X, np.float32))
+        for start in inside[first : first + _SUMMED_AT_ONCE]:
+            part += X[start : start + n_lags]
+        total += part
     return total
 
 

@@ -11,7 +11,6 @@ from semg_estimators.data_generators import make_inhomogeneous_grid
 from semg_estimators import MotorUnitDecomposer
 from semg_estimators._base import Array, SignalWarning
 from semg_estimators._validation import check_count, check_positive
-from semg_estimators._windows import around_peak
 from semg_estimators.decomposition import fit_templates
 from semg_estimators.io import read_recording
 from semg_estimators.preprocessing import band_pass
@@ -35,7 +34,6 @@ _PARTS = {
     "without the last 3 rows": np.s_[:-3],
 }
 _MIN_DISCHARGES = 15  # in each half
-_POTENTIAL_MS, _FITTED_MS = 50, 80  # as `semg analyze` takes them
 _FAR_M_S, _FAR_ERRORS = 0.5, 3
 
 
@@ -52,14 +50,13 @@ def cases(settings: Config) -> list[Config]:
 def run_case(*, seed: int, half_s: float, **case: Any) -> list[dict[str, Any]]:
     """Return a row for each unit, method and part of the grid."""
     X, trains, array, truth = (_real if "recording" in case else _simulated)(seed, half_s, **case)
-    n_half, n_lags = round(half_s * array["fs"]), round(_POTENTIAL_MS * array["fs"] / 1000)
+    n_half = round(half_s * array["fs"])
     halves = [[t[t // n_half == half] % n_half for t in trains] for half in (0, 1)]
     active = np.min([list(map(len, half)) for half in halves], axis=0) >= _MIN_DISCHARGES
 
     def potentials(half: int) -> Array:
         signal = X[half * n_half :][:n_half]
-        fitted = fit_templates(signal, halves[half], fs=array["fs"], window_ms=_FITTED_MS)
-        return np.array([around_peak(potential, n_lags) for potential in fitted[active]])
+        return fit_templates(signal, halves[half], fs=array["fs"])[active]
 
     before, after, tables = potentials(0), potentials(1), []
     layout, source = array.pop("layout"), "real" if "recording" in case else f"{case['ied_mm']} mm"

@@ -5,6 +5,7 @@ does noise. Only travel makes a cross-correlation lopsided, so that is what is t
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -47,7 +48,7 @@ class Asymmetry:
         ceiling = np.sqrt(unexplained * np.sqrt(weighted[:, :, 1:] * weighted[:, :, :-1]))
         return cls(-cross.imag * sine, ceiling, spectra.grid)
 
-    @property
+    @cached_property
     def strength(self) -> Array:
         """From −1 to 1 at each electrode, (n_epochs, n_columns, n_rows − 2)."""
         return ratio(self.by_bin.sum(axis=-1), self.ceiling)
@@ -71,27 +72,25 @@ class Asymmetry:
         before, after = self.evidence()[:, :-1], self.evidence(reverse=True)[:, 1:]
         diverges = (before < -1) & (after > 1)
         zone = np.full(len(diverges), np.nan)
-        for epoch in np.flatnonzero(diverges.any(axis=1)):
-            balance = self.strength[epoch].sum(axis=0).cumsum()[:-1]
-            split = 1 + np.where(diverges[epoch], balance, np.inf).argmin()
-            zone[epoch] = _mirror_row(self.single[epoch], split + 0.5)
+        if (found := diverges.any(axis=1)).any():
+            balance = self.strength[found].sum(axis=1).cumsum(axis=1)[:, :-1]
+            split = 1 + np.where(diverges[found], balance, np.inf).argmin(axis=1)
+            zone[found] = _mirror_rows(self.single[found], split + 0.5)
         return zone
 
 
-def _mirror_row(single: Array, near: float) -> float:
-    """Find the row, within 1.5 of `near`, whose two flanking electrodes see the same signal."""
-    present = power(single).sum(axis=-1) > 0
-    rows = np.arange(1, 2 * single.shape[1]) / 2
-    mismatch = np.empty(len(rows))
-    mismatch[::2] = ratio(power(single).sum(axis=(0, 2)), present.sum(axis=0))
-    both = present[:, 1:] & present[:, :-1]
-    across = (single[:, 1:] + single[:, :-1]) * both[..., None]
-    mismatch[1::2] = ratio(power(across).sum(axis=(0, 2)), both.sum(axis=0))
-    measured = np.r_[False, (mismatch[2:] > 0) & (mismatch[:-2] > 0), False]
-    candidates = np.flatnonzero(measured & (np.abs(rows - near) <= 1.5))
-    if candidates.size == 0:
-        return near
-    lowest = candidates[mismatch[candidates].argmin()]
-    before, at, after = mismatch[lowest - 1 : lowest + 2]
-    offset = ratio(before - after, 2 * (before + after - 2 * at))
-    return float(rows[lowest] + np.clip(offset, -0.5, 0.5) / 2)
+def _mirror_rows(single: Array, near: Array) -> Array:
+    """Find each epoch's row, within 1.5 of `near`, whose two flanking electrodes see the same."""
+    energy = np.vecdot(single, single).real
+    present = energy > 0
+    rows = np.arange(1, 2 * single.shape[2]) / 2
+    mismatch = np.empty((len(single), len(rows)))
+    mismatch[:, ::2] = ratio(energy.sum(axis=1), present.sum(axis=1))
+    both = present[..., 1:] & present[..., :-1]
+    across = single[:, :, 1:] + single[:, :, :-1]
+    mismatch[:, 1::2] = ratio((np.vecdot(across, across).real * both).sum(axis=1), both.sum(axis=1))
+    rows, before, at, after = rows[1:-1], mismatch[:, :-2], mismatch[:, 1:-1], mismatch[:, 2:]
+    candidates = (before > 0) & (after > 0) & (np.abs(rows - near[:, None]) <= 1.5)
+    refined = rows + np.clip(ratio(before - after, 2 * (before + after - 2 * at)), -0.5, 0.5) / 2
+    lowest = np.where(candidates, at, np.inf).argmin(axis=1)
+    return np.where(candidates.any(axis=1), refined[np.arange(len(near)), lowest], near)

@@ -12,7 +12,7 @@ from scipy import fft
 
 from .._base import Array
 from .._layouts import neighbours, without_channels
-from .._spectrum import SEGMENT_S, segment_spectra
+from .._spectrum import SEGMENT_S
 from ..io import GRID_NAMES, get_grid
 from ._remarks import Remarks, caution, done
 from ._signal import CleanSignal, revised
@@ -111,12 +111,15 @@ def _likeness(X: Array, fs: float) -> Array | None:
     n_times, n_channels = round(SEGMENT_S * fs), X.shape[1]
     if len(X) < n_times:
         return None
-    band = slice(*np.searchsorted(fft.rfftfreq(n_times, 1 / fs), _LOW_BAND_HZ))
-    batches = segment_spectra(X.T[None], np.arange(n_channels), n_times, _MAX_SEGMENTS)
-    observed = np.hstack([np.hstack(list(spectra[..., band])) for spectra in batches]).astype(
-        complex
-    )
-    covariance = (observed @ observed.conj().T).real
+    # For so few frequencies, a product with their waves is faster than a transform.
+    bins = np.arange(*np.searchsorted(fft.rfftfreq(n_times, 1 / fs), _LOW_BAND_HZ))
+    radians = 2 * np.pi * np.outer(bins, np.arange(n_times)) / n_times
+    window = np.hanning(n_times + 1)[:-1]
+    waves = np.vstack([window * np.cos(radians), window * np.sin(radians)], dtype=X.dtype)
+    n_segments = len(X) // n_times
+    starts = n_times * np.linspace(0, n_segments - 1, min(n_segments, _MAX_SEGMENTS)).round()
+    observed = np.vstack([waves @ X[start:][:n_times] for start in starts.astype(int)], dtype=float)
+    covariance = observed.T @ observed
     power = np.add.outer(np.diag(covariance), np.diag(covariance))
     # The power of their difference over that of both.
     closeness = -np.log(np.maximum(1 - 2 * covariance / power, 1e-9))

@@ -28,7 +28,7 @@ from ._measures import check_measuring, measure_site
 from ._plausibility import (
     with_warnings,
 )
-from ._potentials import grid_potentials
+from ._potentials import grid_potentials, unit_templates
 from ._remarks import done, skipped
 from ._results import MeasuredUnits, SiteAnalysis
 from ._separation import SEPARATOR
@@ -147,12 +147,16 @@ def analyze(
             if site_units:
                 signal = revised(signal, describe_change(change, state))
             say(f"{name}: measuring")
-            measured = measure_potentials(signal, site_units, _stored_units(recording), change)
+            templates = None
+            if site_units and signal.X.shape[1]:
+                templates = unit_templates(signal, site_units, decomposition)
+            stored = _stored_units(recording)
+            measured = measure_potentials(signal, site_units, stored, change, templates)
             measures = (
                 measure_site(signal, site_units, recording, **measuring) if site_units else None
             )
-            if site_units and measured.found:
-                potentials = grid_potentials(signal, site_units, decomposition, measured.layout)
+            if site_units and templates is not None:
+                potentials = grid_potentials(signal, site_units, templates, measured.layout)
                 measured = replace(measured, grid_potentials=potentials)
             sites.append(replace(measured, measures=measures, decomposition=decomposition))
     if not copy:

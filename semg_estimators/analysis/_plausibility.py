@@ -125,8 +125,9 @@ def doubt_spectrum(frequencies: Array, power: Array, duration_s: float) -> Remar
 def doubt_rectified(X: Array) -> Remarks:
     """Doubt channels that, as recorded, stand on zero and reach far above their mean."""
     samples = X[:: -(-len(X) // _MAX_SAMPLES)]
+    samples = samples[:, samples.min(axis=0) >= 0]
     low, mean, high = samples.min(axis=0), samples.mean(axis=0), samples.max(axis=0)
-    if np.mean((low >= 0) & (low < 0.02 * mean) & (high > 3 * mean)) <= 0.5:
+    if np.count_nonzero((low < 0.02 * mean) & (high > 3 * mean)) <= X.shape[1] / 2:
         return Remarks()
     return caution(
         "spectrum",

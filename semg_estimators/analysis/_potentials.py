@@ -34,19 +34,21 @@ class GridPotentials:
     layout: Array | None
 
 
-def grid_potentials(
-    signal: CleanSignal,
-    units: MotorUnits,
-    decomposition: Decomposition | None,
-    layout: Array | None,
-) -> GridPotentials:
-    """Return the potentials on all of a site's channels. `layout` is the site's, once oriented."""
+def unit_templates(
+    signal: CleanSignal, units: MotorUnits, decomposition: Decomposition | None
+) -> Array:
+    """Return the potentials by joint least squares, which a decomposition has already fitted."""
     from ..decomposition import fit_templates  # slow to load
 
     if decomposition:
-        templates = decomposition.decomposer.templates_[decomposition.order]
-    else:
-        templates = fit_templates(signal.X, units, fs=signal.fs)
+        return decomposition.decomposer.templates_[decomposition.order]
+    return fit_templates(signal.X, units, fs=signal.fs)
+
+
+def grid_potentials(
+    signal: CleanSignal, units: MotorUnits, templates: Array, layout: Array | None
+) -> GridPotentials:
+    """Return the potentials on all of a site's channels. `layout` is the site's, once oriented."""
     shape = len(units), len(signal.site.channels), templates.shape[2]
     waveforms = np.full(shape, np.nan, np.float32)
     waveforms[:, signal.quality.used] = templates

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from .._base import Array
 from ..units import MotorUnits
 from ._change import (
     Change,
@@ -41,8 +42,12 @@ def measure_potentials(
     units: MotorUnits | None,
     stored_units: MotorUnits | None,
     change: Change | None,
+    templates: Array | None = None,
 ) -> SiteAnalysis:
-    """Average the units' potentials, and measure and separate what travels along the fibres."""
+    """Average the units' potentials, and measure and separate what travels along the fibres.
+
+    `templates` are those of `units` by joint least squares.
+    """
     # An average over changing potentials would be blurred, so it is taken at one state.
     found, stored = (
         _averaged(signal, change.reference if change else units),
@@ -57,7 +62,8 @@ def measure_potentials(
         )
 
     signal = orient_grid(signal, found.potentials if found else ())
-    found, stored = _with_velocities(signal, found), _with_velocities(signal, stored)
+    found = _with_velocities(signal, found, None if change else templates)
+    stored = _with_velocities(signal, stored)
     velocities = found.velocities if found else []
     course, of_run = with_warnings("velocity", partial(follow_velocity, signal, velocities))
     remarks = doubt_velocities(signal, velocities, course)
@@ -107,7 +113,10 @@ def _standing_for(units: MotorUnits | None, measured: MeasuredUnits | None) -> M
     return measured if units is None or measured is None else replace(measured, units=units)
 
 
-def _with_velocities(signal: CleanSignal, units: MeasuredUnits | None) -> MeasuredUnits | None:
+def _with_velocities(
+    signal: CleanSignal, units: MeasuredUnits | None, templates: Array | None = None
+) -> MeasuredUnits | None:
     if units is None:
         return None
-    return replace(units, velocities=unit_velocities(signal, units.units, units.potentials))
+    velocities = unit_velocities(signal, units.units, units.potentials, templates)
+    return replace(units, velocities=velocities)

@@ -19,6 +19,7 @@ from ..velocity import (
     estimate_unit_velocities,
     estimate_velocity,
     select_channels,
+    select_unit_channels,
 )
 from ._remarks import Remarks, done, skipped
 from ._signal import CleanSignal, revised, strongest_span
@@ -29,6 +30,8 @@ WINDOW_MS, STEP_MS = 500.0, 250.0
 _MIN_ROWS = 3  # two single differentials, between which there is a delay
 _MAIN_SHARE = 0.9  # of an estimate's weight: the electrodes that it is said to come from
 _PULL_OF_OTHERS = 0.1  # how far units' velocities differ: a plain average may show the others'
+# A potential with this much of its energy in the outer fifth of its window may reach beyond it.
+_ENDS, _MAX_AT_ENDS = 0.2, 0.15
 _UNIT_METHOD = "all_electrodes"
 _TURNING_MARGIN = 1.5  # how much clearer the travel along rows must be to overrule the map
 
@@ -119,13 +122,11 @@ def orient_grid(signal: CleanSignal, potentials: Sequence[Array] | Array = ()) -
     if signal.site.kind is not SiteKind.GRID:
         return signal
     # The last units to be recruited are the largest.
-    shown = list(potentials[-4:]) or [signal.X[strongest_span(signal)].T]
+    shown = potentials[-4:] if len(potentials) else signal.X[strongest_span(signal)].T[None]
 
     def evidence(layout: Array) -> float:
-        return sum(
-            _clarity(select_channels(potential, fs=signal.fs, ied_mm=ied_mm, layout=layout))
-            for potential in shown
-        )
+        selections = select_unit_channels(shown, fs=signal.fs, ied_mm=ied_mm, layout=layout)
+        return sum(map(_clarity, selections))
 
     if evidence(layout.T) <= _TURNING_MARGIN * evidence(layout):
         return signal
@@ -157,10 +158,11 @@ def measure_velocities(
     array: dict[str, Any] = {"fs": signal.fs, "ied_mm": ied_mm, "layout": layout}
     montage = "bipolar" if signal.montage == "bipolar" else "monopolar"
     found = estimate_unit_velocities(potentials, **array, montage=montage, angle_deg=angle_deg)
+    selections = select_unit_channels(potentials, **array)
     rows, columns = electrode_places(layout, signal.X.shape[1]).T
 
     def describe(unit: int) -> UnitVelocity:
-        selection, weights = select_channels(potentials[unit], **array), found.weights[unit]
+        selection, weights = selections[unit], found.weights[unit]
         if problem := str(found.problem[unit]):
             return UnitVelocity(selection, problem=problem, angle_deg=found.angle_deg)
         order = np.argsort(-weights)
@@ -179,10 +181,14 @@ def measure_velocities(
     return [describe(unit) for unit in range(len(potentials))]
 
 
-def unit_velocities(signal: CleanSignal, units: MotorUnits, averages: Array) -> list[UnitVelocity]:
+def unit_velocities(
+    signal: CleanSignal, units: MotorUnits, averages: Array, templates: Array | None = None
+) -> list[UnitVelocity]:
     """Measure each unit free of the others or, where that shows no velocity, in its average."""
     is_averaged = averages.any(axis=(1, 2), keepdims=True)  # not from too few discharges
-    velocities = measure_velocities(signal, isolate_potentials(signal, units) * is_averaged)
+    velocities = measure_velocities(
+        signal, isolate_potentials(signal, units, templates) * is_averaged
+    )
     withheld = [index for index, unit in enumerate(velocities) if unit.problem]
     if np.isfinite(angle_deg := fibre_angle(velocities)):
         retried = measure_velocities(signal, averages[withheld], angle_deg)
@@ -192,7 +198,9 @@ def unit_velocities(signal: CleanSignal, units: MotorUnits, averages: Array) -> 
     return velocities
 
 
-def isolate_potentials(signal: CleanSignal, units: MotorUnits) -> Array:
+def isolate_potentials(
+    signal: CleanSignal, units: MotorUnits, templates: Array | None = None
+) -> Array:
     """Return what `average_potentials` does, but with each unit free of the others.
 
     A plain average keeps a trace of the other units, which draws a deep one's velocity to theirs.
@@ -201,6 +209,8 @@ def isolate_potentials(signal: CleanSignal, units: MotorUnits) -> Array:
     ----------
     signal : CleanSignal
     units : MotorUnits
+    templates : array of shape (n_units, n_channels, n_lags), optional
+        What `fit_templates` gives for them, if it is at hand, as in a decomposer's `templates_`.
 
     Returns
     -------
@@ -208,7 +218,12 @@ def isolate_potentials(signal: CleanSignal, units: MotorUnits) -> Array:
     """
     from ..decomposition import fit_templates  # slow to load
 
-    n_lags = round(POTENTIAL_MS * signal.fs / 1000)
+    if templates is None:
+        templates = fit_templates(signal.X, units.discharges, fs=signal.fs, window_ms=POTENTIAL_MS)
+    energy, n_lags = np.square(templates).sum(axis=1), templates.shape[2]
+    at_ends = np.abs(np.linspace(-1, 1, n_lags)) > 1 - _ENDS
+    if (energy[:, at_ends].sum(axis=1) <= _MAX_AT_ENDS * energy.sum(axis=1)).all():
+        return templates
     fitted = fit_templates(signal.X, units.discharges, fs=signal.fs, window_ms=SEARCHED_MS)
     potentials = [around_peak(potential, n_lags) for potential in fitted]
     return np.reshape(potentials, (len(units), signal.X.shape[1], n_lags))

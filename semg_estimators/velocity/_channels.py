@@ -1,13 +1,21 @@
 """The innervation zone, and the run of electrodes along which potentials travel cleanly."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from .._base import Array
-from .._propagation import CV_RANGE, Asymmetry, Geometry, Spectra, live_channels, standardise
+from .._propagation import (
+    CV_RANGE,
+    Asymmetry,
+    Geometry,
+    Spectra,
+    batches,
+    live_channels,
+    standardise,
+)
 from .._validation import check_count, check_layout, check_signal
 
 # Every electrode inside a run shows this much travel, every pair of double differentials this
@@ -79,26 +87,71 @@ def select_channels(
     -------
     ChannelSelection
     """
-    geometry = Geometry.checked(fs, ied_mm, cv_range)
     if np.ndim(waveform) != 2:
         raise ValueError(
             f"Expected waveform of shape (n_channels, n_times), got {np.shape(waveform)}. "
-            "Pass one unit or epoch at a time."
+            "Pass one unit or epoch at a time, or use select_unit_channels."
         )
-    signals = check_signal(np.asarray(waveform)[None], min_times=geometry.min_times)[0]
-    check_count(min_channels, "min_channels", minimum=4)
-    n_channels = len(signals)
-    grid = np.arange(n_channels)[:, None] if layout is None else check_layout(layout, n_channels)
-    if len(grid) < 4:
-        return ChannelSelection()
+    return select_unit_channels(
+        np.asarray(waveform)[None],
+        fs=fs,
+        ied_mm=ied_mm,
+        layout=layout,
+        cv_range=cv_range,
+        min_channels=min_channels,
+    )[0]
 
-    # Each column is examined as an epoch of its own, with a gap as a dead channel.
-    columns = standardise(signals[grid.T] * (grid.T >= 0)[..., None])[0]
+
+def select_unit_channels(
+    potentials: ArrayLike,
+    *,
+    fs: float,
+    ied_mm: float,
+    layout: ArrayLike | None = None,
+    cv_range: tuple[float, float] = CV_RANGE,
+    min_channels: int = 4,
+) -> list[ChannelSelection]:
+    """Do `select_channels` for each of several units, faster than one at a time.
+
+    Parameters
+    ----------
+    potentials : array of shape (n_units, n_channels, n_lags)
+        Averaged monopolar potentials, or epochs.
+    fs, ied_mm, layout, cv_range, min_channels
+        See `select_channels`.
+
+    Returns
+    -------
+    list of ChannelSelection
+    """
+    geometry = Geometry.checked(fs, ied_mm, cv_range)
+    check_count(min_channels, "min_channels", minimum=4)
+    if len(shape := np.shape(potentials)) != 3:
+        raise ValueError(
+            f"Expected potentials of shape (n_units, n_channels, n_lags), got {shape}."
+        )
+    if shape[0] == 0:
+        return []
+    potentials = check_signal(potentials, min_times=geometry.min_times)
+    grid = np.arange(shape[1])[:, None] if layout is None else check_layout(layout, shape[1])
+    if len(grid) < 4:
+        return [ChannelSelection() for _ in potentials]
+    return [
+        selection
+        for batch in batches(len(potentials), potentials[0].size)
+        for selection in _select(potentials[batch], grid, geometry, min_channels)
+    ]
+
+
+def _select(
+    potentials: Array, grid: Array, geometry: Geometry, min_channels: int
+) -> Iterator[ChannelSelection]:
+    # Each column of each unit is examined as an epoch of its own, with a gap as a dead channel.
+    columns = standardise(np.concatenate(potentials[:, grid.T] * (grid.T >= 0)[..., None]))[0]
     rows = np.arange(len(grid))
     spectra = Spectra.from_epochs(columns, rows[:, None], live_channels(columns, rows[:, None]))
     asymmetry = Asymmetry.from_spectra(spectra, geometry.max_delay)
     zones = asymmetry.innervation_zone()
-    typical_zone = float(np.nanmedian(zones)) if np.isfinite(zones).any() else np.nan
     correlations, delays = _pair_correlations(spectra, geometry.max_delay)
 
     first, last = np.nonzero(rows - rows[:, None] >= min_channels - 1)
@@ -111,28 +164,33 @@ def select_channels(
         & (np.nanmin(matches, axis=-1) > _MIN_PAIR_CORRELATION)
         & ((correlation := np.nanmean(matches, axis=-1)) > _MIN_CORRELATION)
     )
-    if not qualifies.any():
-        return ChannelSelection(innervation_zone=typical_zone)
     # Fisher's z, which grows with the root of the number of pairs.
     merit = qualifies * np.arctanh(np.clip(correlation, 0, 0.99)) * np.sqrt(last - first - 2)
-    column, run = map(int, np.unravel_index(merit.argmax(), merit.shape))
-    chosen = rows[first[run] : last[run] + 1]
-    zone = float(zones[column]) if np.isfinite(zones[column]) else typical_zone
-    return ChannelSelection(
-        grid[chosen, column], column, chosen, zone, float(correlation[column, run])
-    )
+    for own in np.split(np.arange(len(columns)), len(potentials)):
+        seen = zones[own][np.isfinite(zones[own])]
+        typical_zone = float(np.median(seen)) if seen.size else np.nan
+        if not qualifies[own].any():
+            yield ChannelSelection(innervation_zone=typical_zone)
+            continue
+        column, run = divmod(int(merit[own].argmax()), len(first))
+        chosen, best = rows[first[run] : last[run] + 1], own[column]
+        zone = float(zones[best]) if np.isfinite(zones[best]) else typical_zone
+        yield ChannelSelection(
+            grid[chosen, column], column, chosen, zone, float(correlation[best, run])
+        )
 
 
 def _pair_correlations(spectra: Spectra, max_delay: float) -> tuple[Array, Array]:
     """Correlate neighbouring double differentials: (n_columns, n_pairs, n_delays), and delays."""
     double = spectra.filtered("double_differential").normalised().grid[:, 0]
-    n_fine, last = _UPSAMPLING * spectra.n_times, int(_UPSAMPLING * max_delay)
-    lags = np.arange(-last, last + 1)
-    correlations = [
-        fft.irfft(column[1:] * column[:-1].conj(), n_fine)[:, lags] * n_fine / 2
-        for column in double
-    ]
-    return np.array(correlations), lags / _UPSAMPLING
+    cross = double[:, 1:] * double[:, :-1].conj()
+    last = int(_UPSAMPLING * max_delay)
+    delays = np.arange(-last, last + 1) / _UPSAMPLING
+    real, imaginary, correlations = cross.real.copy(), cross.imag.copy(), []
+    for batch in batches(len(delays), cross.shape[-1]):
+        radians = np.outer(spectra.omega, delays[batch].astype(np.float32))
+        correlations.append(real @ np.cos(radians) - imaginary @ np.sin(radians))
+    return np.concatenate(correlations, axis=-1), delays
 
 
 def _match_runs(

@@ -1,7 +1,8 @@
 """The conduction velocities of motor units, from all electrodes of a grid."""
 
 import warnings
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._base import Array, SignalWarning
 from .._propagation import CV_RANGE, Geometry, live_channels, standardise
 from .._validation import check_layout, check_option, check_signal
-from ._grid_wave import GridWave, Velocity, peak
+from ._grid_wave import GridWave, Signals, Velocity, peak
 
 _DIFFERENCES = {"monopolar": 2, "bipolar": 1}  # that make a double differential
 _MIN_MS = 15.0  # a potential lasts about this long
@@ -19,6 +20,7 @@ _MAX_ANGLE_DEG = 45  # beyond it, the fibres run along the layout's other axis
 _MAX_FOUND_DEG = 35  # a best angle this near the limit is how a transposed layout shows
 _ANGLES = np.radians(np.arange(-_MAX_ANGLE_DEG, _MAX_ANGLE_DEG + 1, 9))
 _NEAR_ANGLES = np.radians([-8, -4, 0, 4, 8])
+_SAME_ZONE = np.radians(4)  # so small a turn leaves the innervation zones where they are
 _MIN_COLUMNS = 3  # to see a potential drift sideways
 # A velocity is withheld beyond these. docs/validation/velocity.md has what they let through.
 # What stands still can pass for a fast wave, so from 5 to 7.5 m/s more and more is asked.
@@ -35,6 +37,8 @@ _ADVICE = {
     "no potential": "Nothing stands out of the average's background. Average more discharges.",
     "sites disagree": "The velocity depends too much on which electrodes are used.",
 }
+
+Waves = dict[int, GridWave]  # by unit
 
 
 @dataclass(frozen=True)
@@ -126,16 +130,17 @@ def estimate_unit_velocities(
     angle = _check_angle(angle_deg)
     slowest = geometry.max_delay / geometry.delay(1.0)
 
-    waves = {}
-    for unit, potential in enumerate(potentials):
-        scaled = standardise(potential[None])[0]
-        live = live_channels(scaled, grid)[0] if montage == "monopolar" else scaled[0].any(axis=1)
-        working = np.where(live[grid], grid, -1)
-        wave = GridWave.from_potential(scaled[0], working, fs, ied_mm, n_differences)
-        if np.unique(wave.rows).size > 1:
-            waves[unit] = wave.located(slowest)
+    scaled = standardise(potentials)[0]
+    live = live_channels(scaled, grid) if montage == "monopolar" else np.ptp(scaled, axis=2) > 0
+    signals = [
+        Signals.from_potential(potential, working, fs, ied_mm, n_differences)
+        for potential, working in zip(scaled, np.where(live[:, grid], grid, -1), strict=True)
+    ]
+    waves = _located(signals, slowest)
     if angle_deg is None:
-        angle = _common_angle(list(waves.values()))
+        waves, angle = _at_common_angle(waves)
+    else:
+        waves = _turned(waves, angle)
     askew = angle_deg is None and abs(angle) > np.radians(_MAX_FOUND_DEG)
 
     cv, std = np.full((2, n_units), np.nan)
@@ -144,15 +149,12 @@ def estimate_unit_velocities(
         np.ptp(potentials, axis=-1).any(axis=1), "too few electrodes", "no potential"
     )
     for unit, wave in waves.items():
-        found = None
-        if wave.slowness > 0 and not askew:
-            wave = wave.turned(np.nan_to_num(angle))
-            found = wave.velocity()
+        found = wave.velocity() if wave.slowness > 0 and not askew else None
         problem[unit] = _problem(found, geometry.cv_range)
         if found and not problem[unit]:
             cv[unit], std[unit], reliability[unit] = found.cv, found.std, found.correlation
             for tap in range(n_differences + 1):
-                channels = grid[wave.rows + tap, wave.columns]
+                channels = grid[wave.signals.rows + tap, wave.signals.columns]
                 weights[unit, channels] += found.weights / (n_differences + 1)
     _warn_of(problem)
     if angle_deg is None:
@@ -160,19 +162,44 @@ def estimate_unit_velocities(
     return UnitVelocities(cv, std, reliability, weights, problem, float(angle_deg))
 
 
-def _common_angle(waves: list[GridWave]) -> float:
-    """Return the angle along which the units' potentials keep their shape and size best."""
-    wide = [w for w in waves if np.unique(w.columns).size >= _MIN_COLUMNS and w.slowness > 0]
-    if not wide:
-        return np.nan
+def _located(signals: list[Signals], slowest: float) -> Waves:
+    """Find a first wave for each unit that has two rows of signals or more."""
+    by_rows = defaultdict(list)
+    for unit, own in enumerate(signals):
+        if len(rows := frozenset(own.rows.tolist())) > 1:
+            by_rows[rows].append(unit)
+    waves: Waves = {}
+    for units in by_rows.values():
+        located = GridWave.located([signals[unit] for unit in units], slowest)
+        waves.update(zip(units, located, strict=True))
+    return waves
 
-    def best(waves: list[GridWave], angles: Array) -> float:
-        matches = np.clip([[wave.match(angle) for angle in angles] for wave in waves], 0, 1)
+
+def _at_common_angle(waves: Waves) -> tuple[Waves, float]:
+    """Turn the waves to the angle along which they keep their shape and size best."""
+    wide = [
+        unit
+        for unit, wave in waves.items()
+        if np.unique(wave.signals.columns).size >= _MIN_COLUMNS and wave.slowness > 0
+    ]
+    if not wide:
+        return _turned(waves, 0.0), np.nan
+
+    def best(waves: Waves, angles: Array) -> float:
+        matches = np.clip([waves[unit].matches(angles) for unit in wide], 0, 1)
         return float(peak((matches**3).sum(axis=0), angles))  # the clear potentials decide
 
     # The innervation zones were placed as if there were no angle, so they get a second look.
-    first = best(wide, _ANGLES)
-    return best([wave.turned(first) for wave in wide], first + _NEAR_ANGLES)
+    first = best(waves, _ANGLES)
+    turned = _turned(waves, first)
+    angle = best(turned, first + _NEAR_ANGLES)
+    if abs(angle - first) > _SAME_ZONE:
+        return _turned(waves, angle), angle
+    return {unit: replace(wave, angle=angle) for unit, wave in turned.items()}, angle
+
+
+def _turned(waves: Waves, angle: float) -> Waves:
+    return {unit: wave.turned(angle) if wave.slowness > 0 else wave for unit, wave in waves.items()}
 
 
 def _problem(found: Velocity | None, cv_range: tuple[float, float]) -> str:

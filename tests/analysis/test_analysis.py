@@ -51,6 +51,16 @@ def test_the_steps_alone_give_the_same_and_change_nothing(grid, analysis):
     assert np.array_equal(recording.data, before)
 
 
+def test_a_potential_that_lies_far_from_its_discharges_is_isolated_whole(grid, analysis):
+    signal, units = steps.clean(grid[0]), analysis.units
+    early = [train[train > 100] - round(0.02 * units.fs) for train in units]
+    shifted = MotorUnits(early, fs=units.fs, n_times=units.n_times)
+    energies = [
+        (steps.isolate_potentials(signal, u) ** 2).sum(axis=(1, 2)) for u in (units, shifted)
+    ]
+    assert energies[1] == pytest.approx(energies[0], rel=0.06)
+
+
 def test_a_step_that_cannot_be_done_says_why():
     signal = steps.clean(Recording(data=muscles(4), fs=FS))
     with pytest.raises(ValueError, match='grid="4x1" and ied_mm='):

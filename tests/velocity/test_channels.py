@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from semg_estimators.velocity import estimate_velocity, select_channels
+from semg_estimators.velocity import estimate_velocity, select_channels, select_unit_channels
 
 from .signals import (
     ARRAY,
@@ -49,6 +49,20 @@ def test_takes_the_cleanest_column_and_avoids_its_dead_channel():
 def test_selects_nothing_where_nothing_will_do(X):
     found = select_channels(X, **ARRAY)
     assert (found.channels.size, found.column) == (0, -1)
+
+
+def test_several_units_are_each_selected_as_if_alone():
+    layout = np.arange(24).reshape(2, 12).T
+    waves = [two_way(3, 12, 4), standing(12), 1e-6 * two_way(8, 12, 5)]
+    potentials = [np.vstack([noisy(X, 15)[0], noisy(X, 40)[0]]) for X in waves]
+    together = select_unit_channels(potentials, **ARRAY, layout=layout)
+    assert [found.innervation_zone for found in together] == pytest.approx(
+        [3, np.nan, 8], abs=0.3, nan_ok=True
+    )
+    for found, potential in zip(together, potentials, strict=True):
+        alone = select_channels(potential, **ARRAY, layout=layout)
+        assert list(found.channels) == list(alone.channels)
+    assert select_unit_channels(np.zeros((0, 8, 100)), **ARRAY) == []
 
 
 def test_real_units_come_close_to_a_peer_that_was_given_the_rows(data_dir):
