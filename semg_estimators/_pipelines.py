@@ -3,11 +3,12 @@
 from typing import Any
 
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
 
 
 def separate(estimator: Any, X: ArrayLike) -> Any:
     """Call the last step's `separate` on what the other steps make of X."""
+    from sklearn.pipeline import Pipeline  # slow to load, and the metrics seldom need it
+
     while isinstance(estimator, Pipeline):
         # Step by step: a slice that ends in a stateless step would count as unfitted.
         *steps, estimator = (

@@ -81,7 +81,8 @@ def main(args: argparse.Namespace) -> int:
     [path] = paths
     folder = args.out or RESULTS / folder_names(paths)[0]
     try:
-        analysis = analyze_file(path, folder, args, is_sample=path == sample_path)
+        with imports.seldom_collecting():
+            analysis = analyze_file(path, folder, args, is_sample=path == sample_path)
     except (UserError, OSError, MemoryError) as error:
         print(terminal_line(f"semg analyze: {path}: {cause_of(error, path)}"), file=sys.stderr)
         return 2

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin
-from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -193,6 +192,8 @@ def _feeds_a_supervised_model() -> bool:
     That model would fail with an error that names no cause. Any other caller may ignore `y`, or
     cut it. A step is not told what follows it, so only the call stack shows which it is.
     """
+    from sklearn.pipeline import Pipeline
+
     frame = inspect.currentframe()
     while frame := frame and frame.f_back:
         if frame.f_globals.get("__name__") != Pipeline.__module__:

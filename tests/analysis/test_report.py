@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 from semg_estimators.experiments.cli import main
 from semg_estimators.experiments.commands.analyze import write_results
+from semg_estimators.experiments.reports.analysis import render_report
 
 from semg_estimators.analysis import analyze
 from semg_estimators.io import Grid, Recording, get_grid
@@ -120,3 +121,16 @@ def test_patient_details_reach_no_output(tmp_path, capsys):
     texts = [file.read_text(encoding="utf-8") for file in (tmp_path / "out").iterdir()]
     assert len(texts) == 5
     assert not re.search("Secret|JUL-1931|1931-07", "".join(texts) + capsys.readouterr().out)
+
+
+def test_a_damaged_or_unusable_cache_of_templates_changes_nothing(tmp_path, monkeypatch):
+    analysis = analyze(Recording(data=muscles(2), fs=FS))
+    monkeypatch.setenv("SEMG_CACHE", str(tmp_path))
+    page, cached = render_report(analysis), list(tmp_path.rglob("*.cache"))
+    assert cached
+    assert render_report(analysis) == page
+    for path in cached:
+        path.write_bytes(path.read_bytes()[:30])
+    assert render_report(analysis) == page
+    monkeypatch.setenv("SEMG_CACHE", str(cached[0]))  # a file, so no folder can be made
+    assert render_report(analysis) == page

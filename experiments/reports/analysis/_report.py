@@ -1,10 +1,15 @@
 """The report: one page that needs no other file. Each section is a template of its own."""
 
+from contextlib import suppress
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
+from jinja2.bccache import Bucket
 
+from semg_estimators import __version__
+from semg_estimators._cache import cache_dir
 from semg_estimators._words import number
 from semg_estimators.analysis import Analysis, SiteKind
 
@@ -12,10 +17,25 @@ from . import _pictures
 from ._summary import facts, headline, recording_of, site_table
 
 
+class _CompiledTemplates(FileSystemBytecodeCache):
+    """Compiling takes a third of a report's time. A cache that cannot be used is done without."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(Exception):  # a damaged file fails with errors of any type
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            Path(self.directory).mkdir(parents=True, exist_ok=True)
+            super().dump_bytecode(bucket)
+
+
 def templates() -> Environment:
     """Return this folder's templates, which escape all text."""
+    compiled = cache_dir("templates") / f"{__version__}-jinja-{version('jinja2')}"
     pages = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
+        bytecode_cache=_CompiledTemplates(str(compiled)),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -230,8 +230,11 @@ def _path(x: Array, y: Array) -> str:
     """Join the points of each row, by steps from its first; a single point becomes a dot."""
     points = np.rint(_STEPS * np.stack(np.atleast_2d(x, y), axis=-1)).astype(int)
     steps = np.diff(points, axis=1, prepend=points[:, :1]).reshape(len(points), 2 * x.shape[-1])
-    template = "M%d %dl" + "%d " * steps.shape[1]
-    return template * len(points) % tuple(np.hstack([points[:, 0], steps]).ravel().tolist())
+    # Few sizes of step occur, so each is written once.
+    sizes, of_step = np.unique(steps, return_inverse=True)
+    words = np.array([f"{size} " for size in sizes.tolist()], dtype=object)[of_step]
+    rows = zip(points[:, 0].tolist(), words.reshape(steps.shape).tolist(), strict=True)
+    return "".join(f"M{left} {top}l{''.join(row)}" for (left, top), row in rows)
 
 
 def _marks(x: Array, y: Array, mark: str, resolution: float) -> str:

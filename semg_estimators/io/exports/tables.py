@@ -14,6 +14,7 @@ from ..._files import whole_file
 from ...units import check_trains, sampling_rate, unit_ids
 
 EVENTS_VERSION = 1
+_EVENTS_HEADER = "onset\tduration\tsample\ttrial_type\tunit_id\n"
 
 # A spreadsheet starts a formula at a cell's first sign; some locales split cells at semicolons.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+@\-＝＋＠－])""")
@@ -87,15 +88,10 @@ def write_events(
     if path.suffix != ".tsv":
         raise ValueError(f"Expected the name of an events table to end in .tsv, got {path.name!r}.")
     table = discharge_table(discharges).sort_values(["sample", "unit"])
-    events = pd.DataFrame(
-        {
-            "onset": table["sample"] / fs,
-            "duration": 0,
-            "sample": table["sample"],
-            "trial_type": "discharge",
-            "unit_id": table["unit"],
-        }
-    )
+    lines = [
+        f"{sample / fs:.6f}\t0\t{sample}\tdischarge\t{unit}\n"
+        for unit, sample in table.to_numpy().tolist()
+    ]
     sidecar = {
         "sample": {"Description": f"The sample at {fs:.10g} Hz, counted from 0."},
         "trial_type": {"Levels": {"discharge": "A discharge of a motor unit."}},
@@ -106,7 +102,7 @@ def write_events(
         whole_file(path, overwrite) as draft,
         whole_file(path.with_suffix(".json"), overwrite) as sidecar_draft,
     ):
-        events.to_csv(draft, sep="\t", index=False, float_format="%.6f", lineterminator="\n")
+        draft.write_bytes("".join([_EVENTS_HEADER, *lines]).encode())
         sidecar_draft.write_text(json.dumps(sidecar, indent=2) + "\n", encoding="utf-8")
 
 

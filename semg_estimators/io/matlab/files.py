@@ -5,9 +5,7 @@ import warnings
 import zlib
 from math import prod
 from pathlib import Path
-from typing import Any
 
-import h5py
 import numpy as np
 from pymatreader import read_mat
 
@@ -15,10 +13,11 @@ from .._recording import RecordingError
 from ..core.contents import Contents, Hints
 from ..core.limits import check_expansion
 from ..otb.mat_export import is_otb_export, read_otb_export
-from .dialects import CELLS, read_dialect
+from .dialects import read_dialect
 from .variables import flatten, from_variables
 
 _HEADER_BYTES = 128
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 _MARK = 0xDD000000  # the first number of a reference to an object
 _MIN_NUMBERS = 16
 _MATRIX, _COMPRESSED = 14, 15
@@ -28,15 +27,17 @@ _CONTAINERS, _NUMBERS = range(1, 5), range(6, 16)  # classes of a matrix
 
 def read(path: Path, hints: Hints) -> Contents:
     """Read the export of a known program, or plain variables."""
-    unpacked = _size_of_hdf5(path) if h5py.is_hdf5(path) else _size_of_version_5(path)
+    if is_hdf5 := _is_hdf5(path):
+        from . import hdf5  # slow to load
+    unpacked = hdf5.unpacked_size(path) if is_hdf5 else _size_of_version_5(path)
     check_expansion(unpacked, path.stat().st_size)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about objects of MATLAB's classes, which we skip
         variables = read_mat(path)
     if is_otb_export(variables) and hints.variable in (None, "Data"):
         return read_otb_export(variables)
-    if h5py.is_hdf5(path):
-        _restore_cells(path, variables)
+    if is_hdf5:
+        hdf5.restore_cells(path, variables)
     objects = [name for name, value in variables.items() if _is_object(value)]
     variables = {name: value for name, value in variables.items() if name not in objects}
     has_numbers = any(array.size >= _MIN_NUMBERS for _, array in flatten(variables))
@@ -51,6 +52,17 @@ def read(path: Path, hints: Hints) -> Contents:
     return contents
 
 
+def _is_hdf5(path: Path) -> bool:
+    """Look for its signature, which stands at byte 0, 512, 1024, 2048 and so on."""
+    offsets = [0, *(2**n for n in range(9, path.stat().st_size.bit_length()))]
+    with path.open("rb") as file:
+        for offset in offsets:
+            file.seek(offset)
+            if file.read(len(_HDF5)) == _HDF5:
+                return True
+    return False
+
+
 def _is_object(value: object) -> bool:
     """Tell an object of one of MATLAB's classes, by the mark on the reference in its place."""
     if isinstance(value, dict):
@@ -60,22 +72,6 @@ def _is_object(value: object) -> bool:
     if isinstance(value, list):
         return len(value) > 0 and _is_object(value[0])
     return isinstance(value, np.ndarray) and value.dtype == np.uint32 and _MARK in value.flat[:1]
-
-
-def _restore_cells(path: Path, variables: dict[str, Any]) -> None:
-    """Read again the cells whose shape matters, which pymatreader loses in version 7.3."""
-
-    def nested(item: h5py.Dataset) -> Any:
-        if "MATLAB_empty" in item.attrs:
-            return np.empty(0)
-        if item.dtype != object:
-            return np.squeeze(item[()]).T
-        return [[nested(file[reference]) for reference in row] for row in item[()].T]
-
-    with h5py.File(path, "r") as file:
-        for name in (name for name in CELLS if name in file):
-            struct, _, field = name.rpartition("/")
-            (variables[struct] if struct else variables)[field] = nested(file[name])
 
 
 def _size_of_version_5(path: Path) -> int:
@@ -125,21 +121,3 @@ def _is_sound(matrix: memoryview, size: int, order: str) -> bool:
         return False
     is_dense = kind in _NUMBERS or kind in _CONTAINERS
     return not is_dense or prod(np.frombuffer(parts[1], f"{order}u4").tolist()) <= max(size, 2**16)
-
-
-def _size_of_hdf5(path: Path) -> int:
-    """Add up the sizes of the arrays, and refuse any that lies in another file."""
-    sizes: list[int] = []
-
-    def visit(name: str, link: object) -> bool | None:
-        if not isinstance(link, h5py.HardLink):
-            return True
-        if isinstance(item := file[name], h5py.Dataset):
-            sizes.append(item.nbytes)
-            return bool(item.external or item.is_virtual) or None
-        return None
-
-    with h5py.File(path, "r") as file:
-        if file.visititems_links(visit):
-            raise RecordingError("it links to data elsewhere, which MATLAB never writes.")
-    return sum(sizes)
