@@ -22,7 +22,8 @@ def check_train(discharges: ArrayLike, n_times: int | None = None) -> Array:
     n_times : int, optional
         The length of the signal, if it is known.
     """
-    train = np.unique(check_samples(discharges, "discharges"))
+    train = check_samples(discharges, "discharges")
+    train = train.copy() if (train[1:] > train[:-1]).all() else np.unique(train)
     if train.size and (train[0] < 0 or (n_times is not None and train[-1] >= n_times)):
         samples = "from 0" if n_times is None else f"0 to {n_times - 1}"
         raise ValueError(
@@ -56,7 +57,9 @@ def is_pause(intervals: ArrayLike) -> Array:
     intervals = np.asarray(intervals)
     if intervals.size == 0:
         return np.zeros(0, dtype=bool)
-    return intervals > PAUSE_IN_MEDIANS * np.median(intervals)
+    ordered, middle = np.sort(intervals, axis=None), intervals.size // 2
+    median = (ordered[middle] + ordered[~middle]) / 2  # np.median takes four times as long
+    return intervals > PAUSE_IN_MEDIANS * median
 
 
 def rate_and_variability(discharges: ArrayLike, *, fs: float) -> tuple[float, float]:
