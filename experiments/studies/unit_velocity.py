@@ -96,10 +96,28 @@ def report(table: pd.DataFrame, settings: Config) -> Iterator[Section]:
     )
     yield "The first half on the whole grid, against the second on each part", summary
     pooled = units[(units.part == _HALVES) & (units.method == _POOLED)]
-    angles = pooled.groupby(["source", "angle_deg"], dropna=False).first_angle_deg
-    yield "The angle that was found, in degrees", angles.agg(["min", "max"])
+    yield "The angle in the second half, on all parts, in degrees", _angles(units)
     yield "Between halves", draw(table)
     yield "Metrics", pooled[["measured_percent", "differ_percent"]].mean().to_dict()
+
+
+def _angles(units: pd.DataFrame) -> pd.DataFrame:
+    """Compare each angle with the truth; a real one, with the first half's on the whole grid."""
+    numbers = ["angle_deg", "first_angle_deg", "second_angle_deg", "second_angle_std_deg"]
+    rows = units[units.method == _POOLED].drop_duplicates(["source", "part", *numbers])
+    true, first, found, error = (rows[name].astype(float) for name in numbers)
+    is_covered = (found - true.fillna(first)).abs() < 2 * error
+    angles = rows.assign(found=found, error=error, covered=100.0 * is_covered).dropna(
+        subset="found"
+    )
+    return angles.groupby(["source", "angle_deg"], dropna=False).agg(
+        n=("found", "size"),
+        least=("found", "min"),
+        median=("found", "median"),
+        most=("found", "max"),
+        stated_error=("error", "median"),
+        within_two_errors_percent=("covered", "mean"),
+    )
 
 
 def draw(table: pd.DataFrame) -> "Figure":
@@ -156,7 +174,8 @@ def _real(
 
 def _pooled(potentials: Array, layout: Array, array: dict[str, Any]) -> pd.DataFrame:
     found = estimate_unit_velocities(potentials, layout=layout, **array)
-    return pd.DataFrame({"cv": found.cv, "std": found.std, "angle_deg": found.angle_deg})
+    angle = {"angle_deg": found.angle_deg, "angle_std_deg": found.angle_std_deg}
+    return pd.DataFrame({"cv": found.cv, "std": found.std} | angle)
 
 
 def _one_run(potentials: Array, layout: Array, array: dict[str, Any]) -> pd.DataFrame:

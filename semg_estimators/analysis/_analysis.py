@@ -247,6 +247,7 @@ def _site_summary(site: SiteAnalysis, recording: Recording) -> dict[str, object]
         "mains_hz": _or_null(site.quality.mains_hz),
         "innervation_zone_row": _or_null(site.course.innervation_zone),
         "fibre_angle_deg": _or_null(site.fibre_angle_deg),
+        "fibre_angle_std_deg": _or_null(site.fibre_angle_std_deg),
         "measures": measures_summary(site.measures, recording.start_s),
         "done": list(site.remarks.done),
         "skipped": list(site.remarks.skipped),

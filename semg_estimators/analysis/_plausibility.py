@@ -221,8 +221,10 @@ def plausible_units(
     wrong = withhold_all | (np.isfinite(values) & ~_within(values, SINGLE_CV_M_S))
     kept = list(units.velocities)
     for index in np.flatnonzero(wrong):
-        angle_deg = np.nan if withhold_all else kept[index].angle_deg
-        kept[index] = UnitVelocity(problem=_IMPOSSIBLE, angle_deg=angle_deg)
+        unit = UnitVelocity() if withhold_all else kept[index]
+        kept[index] = UnitVelocity(
+            problem=_IMPOSSIBLE, angle_deg=unit.angle_deg, angle_std_deg=unit.angle_std_deg
+        )
     remarks = skipped(
         f"Conduction velocity of {count(wrong.sum(), 'unit')}: it lies outside "
         f"{SINGLE_CV_M_S[0]:g}–{SINGLE_CV_M_S[1]:g} m/s."

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from .._base import Array
 from ..separation import Separation
 from ..units import Measures, MotorUnits
@@ -95,3 +97,9 @@ class SiteAnalysis(Site):
         """The grid's angle to the fibres, as in `UnitVelocities`; NaN if no unit shows it."""
         units = self.found or self.stored
         return fibre_angle(units.velocities if units else [])
+
+    @property
+    def fibre_angle_std_deg(self) -> float:
+        """Its standard error."""
+        units = self.found or self.stored
+        return units.velocities[0].angle_std_deg if units and units.velocities else np.nan

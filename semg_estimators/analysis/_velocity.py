@@ -44,7 +44,7 @@ class UnitVelocity:
     ----------
     selection : ChannelSelection
         The run of electrodes along which it travels most cleanly, and its innervation zone.
-    cv_m_s, cv_std_m_s, reliability, problem, angle_deg
+    cv_m_s, cv_std_m_s, reliability, problem, angle_deg, angle_std_deg
         As in `UnitVelocities`.
     channels, rows : int arrays
         The electrodes that gave nearly all of the estimate, and their rows.
@@ -58,6 +58,7 @@ class UnitVelocity:
     reliability: float = np.nan
     problem: str = ""
     angle_deg: float = np.nan
+    angle_std_deg: float = np.nan
     channels: Array = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     rows: Array = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     column: int = -1
@@ -159,12 +160,13 @@ def measure_velocities(
     montage = "bipolar" if signal.montage == "bipolar" else "monopolar"
     found = estimate_unit_velocities(potentials, **array, montage=montage, angle_deg=angle_deg)
     selections = select_unit_channels(potentials, **array)
+    angle: dict[str, Any] = {"angle_deg": found.angle_deg, "angle_std_deg": found.angle_std_deg}
     rows, columns = electrode_places(layout, signal.X.shape[1]).T
 
     def describe(unit: int) -> UnitVelocity:
         selection, weights = selections[unit], found.weights[unit]
         if problem := str(found.problem[unit]):
-            return UnitVelocity(selection, problem=problem, angle_deg=found.angle_deg)
+            return UnitVelocity(selection, problem=problem, **angle)
         order = np.argsort(-weights)
         channels = np.sort(order[: np.searchsorted(weights[order].cumsum(), _MAIN_SHARE) + 1])
         return UnitVelocity(
@@ -172,10 +174,10 @@ def measure_velocities(
             cv_m_s=float(found.cv[unit]),
             cv_std_m_s=float(found.std[unit]),
             reliability=float(found.reliability[unit]),
-            angle_deg=found.angle_deg,
             channels=channels,
             rows=rows[channels].astype(int),
             column=int(np.bincount(columns[channels].astype(int), weights[channels]).argmax()),
+            **angle,
         )
 
     return [describe(unit) for unit in range(len(potentials))]
@@ -194,7 +196,9 @@ def unit_velocities(
         retried = measure_velocities(signal, averages[withheld], angle_deg)
         for index, velocity in zip(withheld, retried, strict=True):
             error = np.hypot(velocity.cv_std_m_s, _PULL_OF_OTHERS * velocity.cv_m_s)
-            velocities[index] = replace(velocity, cv_std_m_s=float(error))
+            velocities[index] = replace(
+                velocity, cv_std_m_s=float(error), angle_std_deg=velocities[index].angle_std_deg
+            )
     return velocities
 
 
@@ -310,6 +314,7 @@ def velocity_columns(velocity: UnitVelocity) -> dict[str, object]:
         "cv_std_m_s": velocity.cv_std_m_s,
         "innervation_zone_row": velocity.selection.innervation_zone,
         "fibre_angle_deg": velocity.angle_deg,
+        "fibre_angle_std_deg": velocity.angle_std_deg,
         "cv_problem": velocity.problem,
     }
     if np.isfinite(velocity.cv_m_s):

@@ -30,7 +30,7 @@ _ZONE_STEP_MM = 4.0
 _NEAR_ZONES = np.linspace(-1.5, 1.5, 10)  # in steps, around the first estimate
 _SEARCH_STEP = 0.03  # ms/mm: it moves the farthest pair by a third of a period at the corner
 _GATE_MM = 12.0, 28.0  # the potential is kept whole this near its peak, and ends this far away
-_NEAR = np.linspace(0.6, 1.4, 33)  # slownesses around the first estimate, as its multiples
+_NEAR = np.linspace(0.6, 1.4, 17)  # slownesses around the first estimate, as its multiples
 _CLOSE = np.abs(_NEAR - 1) < 0.06
 _FOR_ANGLES = np.linspace(0.85, 1.15, 5)  # the same, while the angle is sought
 _LARGE = 0.75  # a quantile of the signals' energies
@@ -183,7 +183,7 @@ class GridWave:
 
     def turned(self, angle: float) -> Self:
         """Search again, near what was found, with the fibres at this angle."""
-        signals, slownesses = self.signals, self.slowness * _NEAR[::4]
+        signals, slownesses = self.signals, self.slowness * _NEAR[::2]
         near = np.clip(self.zone_mm, *signals.span_mm) + _ZONE_STEP_MM * _NEAR_ZONES
         zones = np.unique(np.clip(near, *signals.span_mm))
         sums = signals.sums(signals.along_mm(angle, zones), slownesses, signals.tracks(angle))
@@ -196,6 +196,23 @@ class GridWave:
         pairs = signals.tracks(angles) * _sides(along_mm, _ACROSS_ZONE)
         sums = signals.sums(along_mm, self.slowness * _FOR_ANGLES, pairs)
         return ratio(sums.max(axis=1), (pairs @ signals.energy).sum(axis=1))
+
+    def matches_without(self, angles: Array, shape: tuple[int, ...]) -> Array:
+        """Return `matches`, then again without each row and each column of a layout of `shape`."""
+        signals = self.signals
+        kept = np.vstack(
+            [
+                np.ones(len(signals.rows)),
+                signals.rows != np.arange(shape[0])[:, None],
+                signals.columns != np.arange(shape[1])[:, None],
+            ],
+            dtype=np.float32,
+        )
+        along_mm = signals.along_mm(angles, self.zone_mm)
+        pairs = signals.tracks(angles) * _sides(along_mm, _ACROSS_ZONE)
+        aligned = signals.aligned(along_mm, self.slowness * _FOR_ANGLES)
+        sums = np.vecdot(kept @ (pairs[:, None] * (aligned.mT @ aligned)), kept)
+        return ratio(sums.max(axis=1), np.vecdot(kept @ pairs, kept * signals.energy)).T
 
     def velocity(self) -> Velocity:
         """Refine the slowness, and see how far it moves without each row and each column."""
@@ -216,13 +233,12 @@ class GridWave:
         best = int(sums.argmax())
         cv = float(1 / peak(sums, slownesses)) if 0 < best < len(sums) - 1 else np.nan
 
-        def jackknife(groups: Array) -> float:
+        def scatter(groups: Array) -> float:
             kept = (groups != np.unique(groups)[:, None]).astype(np.float32)
             others = np.vecdot(kept @ weighted, kept).T
-            shifts = 1 / peak(others, slownesses) - cv
-            return float(np.sqrt((shifts**2).sum() * (1 - 1 / len(kept))))
+            return jackknife(1 / peak(others, slownesses) - cv)
 
-        site = max(jackknife(self.signals.rows), jackknife(self.signals.columns))
+        site = max(scatter(self.signals.rows), scatter(self.signals.columns))
         std = np.linalg.norm([site, _SPREAD_OF_UNITS * background * cv, _MODEL_ERROR * cv])
         opposite = gated.aligned(along_mm, -slownesses[[best]])[0]
         forwards, backwards = (
@@ -276,6 +292,11 @@ def _sides(along_mm: Array, across_zone: float = 0.0) -> Array:
 @lru_cache(maxsize=1)  # the units of a grid share it
 def _taper(n_lags: int) -> Array:
     return tukey(n_lags, _TAPER)
+
+
+def jackknife(shifts: Array) -> float:
+    """Return an estimate's standard error from its shifts as each part is left out in turn."""
+    return float(np.sqrt((shifts**2).sum() * (1 - 1 / len(shifts))))
 
 
 def peak(values: Array, at: Array) -> Array:

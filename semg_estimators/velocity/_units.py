@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._base import Array, SignalWarning
 from .._propagation import CV_RANGE, Geometry, live_channels, standardise
 from .._validation import check_layout, check_option, check_signal
-from ._grid_wave import GridWave, Signals, Velocity, peak
+from ._grid_wave import GridWave, Signals, Velocity, jackknife, peak
 
 _DIFFERENCES = {"monopolar": 2, "bipolar": 1}  # that make a double differential
 _MIN_MS = 15.0  # a potential lasts about this long
@@ -21,6 +21,8 @@ _MAX_FOUND_DEG = 35  # a best angle this near the limit is how a transposed layo
 _ANGLES = np.radians(np.arange(-_MAX_ANGLE_DEG, _MAX_ANGLE_DEG + 1, 9))
 _NEAR_ANGLES = np.radians([-8, -4, 0, 4, 8])
 _SAME_ZONE = np.radians(4)  # so small a turn leaves the innervation zones where they are
+# On simulated grids, an angle reads up to a quarter too small, and an aligned one nearly right.
+_ANGLE_BIAS, _MIN_ANGLE_STD = 0.2, np.radians(1)
 _MIN_COLUMNS = 3  # to see a potential drift sideways
 # A velocity is withheld beyond these. docs/validation/velocity.md has what they let through.
 # What stands still can pass for a fast wave, so from 5 to 7.5 m/s more and more is asked.
@@ -62,6 +64,9 @@ class UnitVelocities:
         Between the layout's first axis and the fibres. It is positive if fibres run towards
         earlier columns as they run towards later rows. NaN if it could not be measured, as on
         fewer than three columns; it is then taken as 0.
+    angle_std_deg : float
+        Its standard error, which covers the choice of electrodes and the method's bias towards 0.
+        NaN where the angle is, and if the angle was given.
     """
 
     cv: Array
@@ -70,6 +75,7 @@ class UnitVelocities:
     weights: Array
     problem: Array
     angle_deg: float
+    angle_std_deg: float = np.nan
 
 
 def estimate_unit_velocities(
@@ -138,9 +144,9 @@ def estimate_unit_velocities(
     ]
     waves = _located(signals, slowest)
     if angle_deg is None:
-        waves, angle = _at_common_angle(waves)
+        waves, angle, angle_std = _at_common_angle(waves, grid.shape)
     else:
-        waves = _turned(waves, angle)
+        waves, angle_std = _turned(waves, angle), np.nan
     askew = angle_deg is None and abs(angle) > np.radians(_MAX_FOUND_DEG)
 
     cv, std = np.full((2, n_units), np.nan)
@@ -159,7 +165,10 @@ def estimate_unit_velocities(
     _warn_of(problem)
     if angle_deg is None:
         angle_deg = np.degrees(angle) if np.isfinite(cv).any() else np.nan
-    return UnitVelocities(cv, std, reliability, weights, problem, float(angle_deg))
+    angle_std_deg = np.degrees(angle_std) if np.isfinite(angle_deg) else np.nan
+    return UnitVelocities(
+        cv, std, reliability, weights, problem, float(angle_deg), float(angle_std_deg)
+    )
 
 
 def _located(signals: list[Signals], slowest: float) -> Waves:
@@ -175,27 +184,32 @@ def _located(signals: list[Signals], slowest: float) -> Waves:
     return waves
 
 
-def _at_common_angle(waves: Waves) -> tuple[Waves, float]:
-    """Turn the waves to the angle along which they keep their shape and size best."""
+def _at_common_angle(waves: Waves, shape: tuple[int, ...]) -> tuple[Waves, float, float]:
+    """Turn the waves to the angle along which they keep their shape and size best.
+
+    Return them, that angle and its standard error.
+    """
     wide = [
         unit
         for unit, wave in waves.items()
         if np.unique(wave.signals.columns).size >= _MIN_COLUMNS and wave.slowness > 0
     ]
     if not wide:
-        return _turned(waves, 0.0), np.nan
+        return _turned(waves, 0.0), np.nan, np.nan
 
-    def best(waves: Waves, angles: Array) -> float:
-        matches = np.clip([waves[unit].matches(angles) for unit in wide], 0, 1)
-        return float(peak((matches**3).sum(axis=0), angles))  # the clear potentials decide
+    def best(matches: list[Array], angles: Array) -> Array:
+        return peak((np.clip(matches, 0, 1) ** 3).sum(axis=0), angles)  # the clear ones decide
 
+    first = float(best([waves[unit].matches(_ANGLES) for unit in wide], _ANGLES))
     # The innervation zones were placed as if there were no angle, so they get a second look.
-    first = best(waves, _ANGLES)
-    turned = _turned(waves, first)
-    angle = best(turned, first + _NEAR_ANGLES)
+    turned, near = _turned(waves, first), first + _NEAR_ANGLES
+    found = best([turned[unit].matches_without(near, shape) for unit in wide], near)
+    angle, (by_row, by_column) = float(found[0]), np.split(found[1:] - found[0], [shape[0]])
+    site = max(jackknife(by_row), jackknife(by_column))
+    std = float(np.linalg.norm([site, _ANGLE_BIAS * angle, _MIN_ANGLE_STD]))
     if abs(angle - first) > _SAME_ZONE:
-        return _turned(waves, angle), angle
-    return {unit: replace(wave, angle=angle) for unit, wave in turned.items()}, angle
+        return _turned(waves, angle), angle, std
+    return {unit: replace(wave, angle=angle) for unit, wave in turned.items()}, angle, std
 
 
 def _turned(waves: Waves, angle: float) -> Waves:

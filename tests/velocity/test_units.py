@@ -69,6 +69,22 @@ def test_the_error_covers_the_truth_under_spheres(ied_mm, angle_deg):
     assert found.angle_deg == pytest.approx(angle_deg, abs=5)
 
 
+@pytest.mark.parametrize(("ied_mm", "angle_deg"), [(4, 15), (8, -10)])
+@pytest.mark.parametrize("part", [np.s_[:], np.s_[:, :3], np.s_[:, 2:], np.s_[3:]])
+def test_the_angles_error_covers_the_truth_on_any_part_of_the_grid(ied_mm, angle_deg, part):
+    potentials = np.pad(spheres(ied_mm, angle_deg).templates, [(0, 0), (0, 0), (25, 25)])
+    found = estimate(potentials, ied_mm=ied_mm, layout=LAYOUT[part])
+    assert abs(found.angle_deg - angle_deg) < 2 * found.angle_std_deg
+    assert found.angle_std_deg < (8 if LAYOUT[part].shape[1] == 5 else 20)
+
+
+def test_the_angles_error_grows_where_columns_disagree():
+    one, other = (potential(angle_deg=angle).reshape(13, 5, -1) for angle in (15, -15))
+    mixed = np.concatenate([one[:, :3], other[:, 3:]], axis=1).reshape(1, 65, -1)
+    assert estimate(mixed).angle_std_deg > 3 * estimate(potential()).angle_std_deg
+    assert np.isnan(estimate(mixed, angle_deg=5).angle_std_deg)
+
+
 def test_the_error_covers_sites_that_disagree():
     uneven = potential(cv=3.8)
     uneven[:, LAYOUT[:, :2].ravel()] = potential(cv=4.2)[:, LAYOUT[:, 1:3].ravel()]

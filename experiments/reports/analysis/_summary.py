@@ -66,7 +66,8 @@ def headline(analysis: Analysis, site: SiteAnalysis) -> list[tuple[str, str, str
     if np.isfinite(site.course.innervation_zone):
         figures.append((f"row {site.course.innervation_zone:.1f}", "", "innervation zone"))
     if np.isfinite(site.fibre_angle_deg):
-        figures.append((f"{abs(site.fibre_angle_deg):.0f}°", "", "between grid and fibres"))
+        angle, error = f"{abs(site.fibre_angle_deg):.0f}°", f"± {site.fibre_angle_std_deg:.0f}°"
+        figures.append((angle, error, "between grid and fibres"))
     if units.empty:
         measures = site.quality.measures[good]
         add_median(measures.rms, None, analysis.summary["amplitude_unit"], "typical RMS amplitude")
