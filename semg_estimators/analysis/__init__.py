@@ -9,6 +9,7 @@ from ._analysis import Analysis, recording_digest
 from ._change import Change
 from ._cleaning import clean
 from ._duplicates import find_duplicates
+from ._fibres import orient_grid
 from ._folder import check_folder
 from ._grid_map import check_grid
 from ._pipeline import analyze
@@ -19,15 +20,9 @@ from ._separation import separate_example
 from ._signal import ChannelQuality, CleanSignal
 from ._sites import Site, SiteKind, plan_sites
 from ._study import TrackedStudy, track_units
+from ._unit_velocity import UnitVelocity, isolate_potentials, measure_velocities
 from ._units import Decomposition, average_potentials, find_units
-from ._velocity import (
-    UnitVelocity,
-    VelocityOverTime,
-    follow_velocity,
-    isolate_potentials,
-    measure_velocities,
-    orient_grid,
-)
+from ._velocity_over_time import VelocityOverTime, follow_velocity
 
 __all__ = [
     "Analysis",

@@ -11,7 +11,7 @@ from ..io import Recording, RecordingError
 from ..units import MotorUnits
 from ._remarks import Remarks, caution, done, skipped
 from ._signal import CleanSignal
-from ._velocity import measure_velocities
+from ._unit_velocity import measure_velocities
 
 if TYPE_CHECKING:
     from ..decomposition import MotorUnitDecomposer

@@ -15,19 +15,12 @@ from .._words import count
 from ..io import Recording, RecordingError
 from ..units import MotorUnits
 from ._analysis import Analysis, assemble, recording_digest
-from ._change import (
-    change_of_given,
-    describe_change,
-    find_change,
-    state_signal,
-)
+from ._change import change_of_given, describe_change, find_change, state_signal
 from ._cleaning import clean
 from ._filtering import NOTCH_HZ, band_hz
 from ._grid_map import check_grid
 from ._measures import check_measuring, measure_site
-from ._plausibility import (
-    with_warnings,
-)
+from ._plausibility import with_warnings
 from ._potentials import grid_potentials, unit_templates
 from ._remarks import done, skipped
 from ._results import MeasuredUnits, SiteAnalysis
@@ -36,9 +29,7 @@ from ._signal import CleanSignal, revised
 from ._site_potentials import measure_potentials
 from ._sites import Site, SiteKind, plan_sites
 from ._units import find_units, why_no_units
-from ._velocity import (
-    velocity_setting,
-)
+from ._velocity_over_time import velocity_setting
 
 if TYPE_CHECKING:
     from ..decomposition import MotorUnitDecomposer

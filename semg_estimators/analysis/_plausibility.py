@@ -14,11 +14,13 @@ from .._base import Array, SignalWarning
 from .._propagation import faults_of_order
 from .._spectrum import median_frequency
 from .._words import count, number, number_ranges
+from ._fibres import orient_grid, why_no_velocity
 from ._remarks import Remarks, caution, skipped
 from ._results import MeasuredUnits
 from ._signal import CleanSignal, revised, strongest_span
 from ._sites import SiteKind
-from ._velocity import UnitVelocity, VelocityOverTime, follow_velocity, orient_grid, why_no_velocity
+from ._unit_velocity import UnitVelocity
+from ._velocity_over_time import VelocityOverTime, follow_velocity
 
 # The skin and the amplifier alone give about 1 µV, and a maximal effort up to a few mV.
 _RMS_UV = (0.3, 5000.0)

@@ -11,8 +11,9 @@ from ._change import Change
 from ._potentials import GridPotentials
 from ._signal import ChannelQuality
 from ._sites import Site
+from ._unit_velocity import UnitVelocity, clearest_unit, fibre_angle
 from ._units import Decomposition
-from ._velocity import UnitVelocity, VelocityOverTime, clearest_unit, fibre_angle
+from ._velocity_over_time import VelocityOverTime
 
 
 @dataclass(frozen=True, eq=False)

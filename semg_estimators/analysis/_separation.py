@@ -6,7 +6,7 @@ from ..separation import WienerSeparator
 from ._results import MeasuredUnits, SeparatedExample
 from ._signal import CleanSignal, strongest_span
 from ._sites import SiteKind
-from ._velocity import VelocityOverTime
+from ._velocity_over_time import VelocityOverTime
 
 SEPARATOR = WienerSeparator
 _EXAMPLE_S, _EXAMPLE_ROWS = 0.1, 6  # as much as a picture shows clearly

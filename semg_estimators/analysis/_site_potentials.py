@@ -1,16 +1,17 @@
 """What the potentials at one site show: their averages, their velocities and their two parts."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from .._base import Array
+from .._propagation import CV_RANGE
+from .._words import count
 from ..units import MotorUnits
-from ._change import (
-    Change,
-    with_state_velocities,
-)
+from ._change import Change, with_state_velocities
+from ._fibres import orient_grid, why_no_velocity
 from ._plausibility import (
     doubt_run,
     doubt_standing_units,
@@ -20,21 +21,13 @@ from ._plausibility import (
     unless_at_rest,
     with_warnings,
 )
-from ._remarks import done, skipped
+from ._remarks import Remarks, done, skipped
 from ._results import MeasuredUnits, SiteAnalysis
 from ._separation import separate_example
 from ._signal import CleanSignal, revised
+from ._unit_velocity import UnitVelocity, fibre_angle, unit_velocities
 from ._units import average_potentials
-from ._velocity import (
-    UnitVelocity,
-    VelocityOverTime,
-    describe_velocities,
-    fibre_angle,
-    follow_velocity,
-    orient_grid,
-    unit_velocities,
-    why_no_velocity,
-)
+from ._velocity_over_time import VelocityOverTime, follow_velocity
 
 
 def measure_potentials(
@@ -72,7 +65,7 @@ def measure_potentials(
     stored, _ = plausible_units(stored, withhold_all=in_doubt)
     course = VelocityOverTime() if in_doubt else plausible_course(course)
     if not in_doubt:
-        remarks = describe_velocities(found.velocities if found else [], course) + withheld
+        remarks = _describe_velocities(found.velocities if found else [], course) + withheld
         remarks += doubt_run(of_run, signal, course) + doubt_standing_units(velocities, course)
         if change and np.isfinite(angle_deg := fibre_angle(velocities)):
             change = with_state_velocities(signal, change, angle_deg)
@@ -120,3 +113,21 @@ def _with_velocities(
         return None
     velocities = unit_velocities(signal, units.units, units.potentials, templates)
     return replace(units, velocities=velocities)
+
+
+def _describe_velocities(velocities: Sequence[UnitVelocity], course: VelocityOverTime) -> Remarks:
+    """Say what was measured, and what was not."""
+    remarks = Remarks()
+    if n_measured := sum(np.isfinite(velocity.cv_m_s) for velocity in velocities):
+        remarks += done(f"Measured the conduction velocity of {count(n_measured, 'unit')}.")
+    elif course.table is None:
+        return skipped(
+            "Conduction velocity and separation: no potential is seen to travel at "
+            f"{CV_RANGE[0]:g}–{CV_RANGE[1]:g} m/s. Check that the electrodes lie along the fibres, "
+            "and check grid= and ied_mm=."
+        )
+    if course.table is not None:
+        remarks += done("Followed the whole signal's conduction velocity over time.")
+    if np.isnan(course.innervation_zone):
+        remarks += skipped("Innervation zone: none is seen under the electrodes.")
+    return remarks

@@ -12,7 +12,7 @@ from ..units import recruitment
 from ._duplicates import find_duplicates
 from ._measures import with_measures
 from ._results import MeasuredUnits, SiteAnalysis
-from ._velocity import velocity_columns
+from ._unit_velocity import velocity_columns
 
 _UNIT_COLUMNS = (
     "unit n_discharges cv_m_s cv_std_m_s rate_hz cov_isi accuracy silhouette pnr_db "
