@@ -207,6 +207,24 @@ def test_lines_that_a_program_printed(read, form, names):
     assert recording.channel_names == names
 
 
+def turned(lines):
+    return ["\t".join(line.split("\t")[::-1]) for line in lines]
+
+
+@pytest.mark.parametrize(
+    "top", [LABCHART, turned(LABCHART), LABCHART[:1] + turned(LABCHART[1:]), BIOPAC]
+)
+def test_names_that_go_by_position_are_refused_once_the_columns_are_reversed(read, top):
+    lines = rows(T, MV, np.sin(ROW / 20))
+    with pytest.raises(RecordingError, match="columns were moved"):
+        read(top + turned(lines))
+
+
+def test_labcharts_keys_may_be_indented(read):
+    top = [f" {line}" if line.startswith("Date") else line for line in LABCHART]
+    assert read(top + rows(T, MV, FORCE)).channel_names == ["A", "B"]
+
+
 def test_labcharts_comments_with_no_header(read):
     lines = rows(T, EMG)
     lines[150] += "\t#* tap "

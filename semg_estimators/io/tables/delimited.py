@@ -28,6 +28,7 @@ from .source import Source, Span
 from .store import Store
 
 _MAX_NAMED_ROWS = 1024  # below a header of names, more rows than this are samples
+_ENOUGH_ROWS = 1000  # to tell a clock from a signal
 
 
 def read(path: Path, hints: Hints) -> Contents:
@@ -87,6 +88,7 @@ def _read_block(source: Source, span: Span, vendor: Vendor, hints: Hints) -> Con
     if not len(table):
         raise RecordingError("it holds no rows of numbers.")
 
+    _check_time_is_unused(table, header, vendor)
     contents = Contents(vendor.format, [], events=remarks.timed)
     contents.models, contents.ied_mm = header.models, header.ied_mm
     if vendor.block_start and header.unused:  # its times may count from a trigger
@@ -125,12 +127,28 @@ def _describe(
     header = read_header(lines[: shape.first_row], shape, hints.header_row)
     try:
         vendor.describe(lines[: shape.first_row + bool(vendor.tidy)], shape, header)
+    except RecordingError:
+        raise
     except (LookupError, StopIteration, ValueError, TypeError, ArithmeticError):
         raise RecordingError(
             f"it starts like a {vendor.format}, but its header is not as expected. To read "
             "it as a plain table, give the line of the names, or 0, with header_row=."
         ) from None
     return shape, header
+
+
+def _check_time_is_unused(table: Array, header: Header, vendor: Vendor) -> None:
+    """Refuse an export whose names go by position, if its time stands where a channel should."""
+    if not (header.by_position and header.unused):
+        return
+    ramps = {i for i, column in enumerate(table[:_ENOUGH_ROWS].T) if is_ramp(column)}
+    falls = (np.diff(table[:_ENOUGH_ROWS, max(header.unused)]) < 0).sum() > 1  # once, at midnight
+    if falls and ramps and not ramps & header.unused:
+        raise RecordingError(
+            f"it is a {vendor.format} whose columns were moved: the time is in column "
+            f"{min(ramps) + 1}, so the header's names no longer fit. Put the columns back in "
+            "their order, with the time first, or export it again."
+        )
 
 
 def _check_wide(source: Source, span: Span, shape: Shape, header: Header) -> None:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._recording import RecordingError
 from ..core.columns import Column
 from ..core.units import microvolts_per, seconds_per, split_unit
 from .cells import is_blank
@@ -144,7 +145,13 @@ def _biopac(lines: list[str], shape: Shape, header: Header) -> None:
 
 
 def _labchart(lines: list[str], shape: Shape, header: Header) -> None:
-    stated = {row[0].lower(): row[1:] for row in _rows(lines, shape)}
+    rows = _rows(lines, shape)
+    if any(cell.lower() == "channeltitle=" for row in rows for cell in row[1:]):
+        raise RecordingError(
+            "it is a LabChart table whose columns were moved: ChannelTitle= no longer starts its "
+            "line. Put them back in their order, with the time first, or export it again."
+        )
+    stated = {row[0].lower(): row[1:] for row in rows}
     if "interval=" in stated:
         header.fs = _per_second(*stated["interval="][0].split())
     titles = stated["channeltitle="]
@@ -368,6 +375,7 @@ def _from_the_right(channels: list[tuple[str, str]], shape: Shape, header: Heade
     header.names, header.units = [""] * shape.width, [""] * shape.width
     header.describe(channels, first)
     header.unused |= {*range(first)}
+    header.by_position = True
 
 
 def _rows(lines: list[str], shape: Shape) -> list[list[str]]:
@@ -418,9 +426,9 @@ _VENDORS = (
     ),
     Vendor(
         "LabChart table",
-        r'^"?ChannelTitle=',
+        r'(?:^|[\t,;]) *"?ChannelTitle=',
         _labchart,
-        r'(?:^"?\w+=.*\n(?:[\t,; ]*\n)*)+',
+        r'(?:^(?: *"?\w+=.*|.*[\t,;]"?\w+="?)\n(?:[\t,; ]*\n)*)+',
         remark=r'[\t,;] *"?#(?:\*|\d+) ?(?P<label>[^\n"]*)"?',
         block_start=r'"?Interval=',
     ),

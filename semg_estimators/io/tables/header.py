@@ -52,6 +52,7 @@ class Header:
     stated_rows: int = 0
     n_unmatched: int = 0  # cells in the line above the rows, if that gave no names
     ragged: bool = False  # columns may end early
+    by_position: bool = False  # a list of channels describes the columns after the time
     unused: set[int] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
 
