@@ -1,6 +1,7 @@
 """``semg analyze`` on several files: in parallel, resumable, and with one page for all."""
 
 import argparse
+import gc
 import shutil
 import sys
 from collections.abc import Callable
@@ -22,6 +23,11 @@ if TYPE_CHECKING:
 Work = Callable[[Path, Path], list[str]]
 # The options that say where and how to compute. All others shape the results.
 _NOT_SHAPING = {"files", "sample", "out", "overwrite", "track", "backend", "workers", "address"}
+_STALE = (
+    "{} already holds results, but they are incomplete, or of other data, options or another "
+    "version. Move that folder away to redo this file alone, or give --overwrite to redo all."
+)
+_MAX_NAMED = 8  # of the files that failed, in the last line
 
 
 def add_study_options(parser: argparse.ArgumentParser) -> None:
@@ -69,10 +75,16 @@ def run_study(paths: list[Path], args: argparse.Namespace, work: Work) -> int:
         )
     left = [file for file in recordings if args.overwrite or not is_finished(file, options)]
     if len(left) < len(recordings):
-        print(f"Keeping the finished results of {len(recordings) - len(left)} files.", flush=True)
+        kept = len(recordings) - len(left)
+        print(f"Keeping the finished results of {kept} file{'s' * (kept > 1)}.", flush=True)
     drafts = list(out.glob(".semg-*"))  # of a run that was killed, if they outlast this one
 
     failures = {}
+    for file in left:
+        if not args.overwrite and (file.folder / MANIFEST).is_file():
+            failures[file.name] = _STALE.format(file.folder.name)
+            _complain(file, _STALE.format(file.folder))
+    left = [file for file in left if file.name not in failures]
     if left:
         with _backend(args, len(left)) as executor:
             # A worker may have another working folder.
@@ -81,7 +93,8 @@ def run_study(paths: list[Path], args: argparse.Namespace, work: Work) -> int:
                 for file in left
             )
             futures = attempts if args.backend == "serial" else list(attempts)
-            for file, future in zip(left, futures, strict=True):
+            for number, (file, future) in enumerate(zip(left, futures, strict=True), start=1):
+                print(terminal_line(f"[{number} of {len(left)}] {file.path}"), flush=True)
                 if cause := _report(file, future):
                     failures[file.name] = cause
         for draft in drafts:
@@ -89,6 +102,10 @@ def run_study(paths: list[Path], args: argparse.Namespace, work: Work) -> int:
 
     analyses = _load([file for file in files if file.name not in failures], failures, args.track)
     print(f"Analysed {len(analyses)} of {len(files)} files.")
+    if failures:
+        names = [file.name for file in files if file.name in failures]
+        more = f" and {len(names) - _MAX_NAMED} more" * (len(names) > _MAX_NAMED)
+        print(terminal_line(f"Not analysed: {', '.join(names[:_MAX_NAMED])}{more}."))
     if analyses:
         _write_study(files, analyses, failures, out, track=args.track)
     return 2 if failures else 0
@@ -121,6 +138,8 @@ def _attempt(work: Work, path: Path, folder: Path) -> tuple[list[str], str]:
         return work(path, folder), ""
     except Exception as error:
         return [], cause_of(error, path)
+    finally:
+        gc.collect()  # a report's templates would hold this signal while the next one is read
 
 
 def cause_of(error: Exception, path: Path) -> str:

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import weakref
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -12,6 +13,7 @@ from semg_estimators.data_generators import make_grid_recording
 from semg_estimators.experiments.cli import main
 from semg_estimators.experiments.commands import analyze as command
 from semg_estimators.experiments.reports import analysis as report
+from semg_estimators.experiments.reports.analysis import render_report
 
 from semg_estimators import MotorUnits
 from semg_estimators.analysis import Analysis, analyze, find_duplicates, track_units
@@ -56,13 +58,17 @@ def trials():
 def test_a_folder_runs_in_workers_and_a_damaged_file_costs_only_itself(capsys):
     Path("lab/cut.npz").write_bytes(Path("lab/a.npz").read_bytes()[:999])
     assert semg("lab --out out --workers 1", backend="local") == 2
-    [complaint] = capsys.readouterr().err.splitlines()
+    said = capsys.readouterr()
+    [complaint] = said.err.splitlines()
     assert "cut.npz" in complaint
+    assert "[4 of 4] " in said.out
+    assert "Not analysed: cut." in said.out
     reports = {Path("out", name, "report.html") for name in ("a", "day 2_a", "day 2_<b>#1")}
     assert links_of("out/index.html") == reports == set(Path("out").glob("*/report.html"))
     page = Path("out/index.html").read_text(encoding="utf-8")
     assert "Not analysed" in page
     assert "_<b>" not in page
+    assert "<td>0</td>" not in page  # no units were sought
     assert str(Path.cwd()) not in page
 
 
@@ -89,6 +95,26 @@ def test_after_an_interruption_only_the_rest_is_done(monkeypatch, capsys):
         capsys.readouterr()
         assert semg(f"lab --out lab/results {line}") == 2
         assert capsys.readouterr().err.count("already holds results") == n_stale
+    shutil.rmtree("lab/results/a")  # as the message advises
+    assert semg("lab --out lab/results") == 0
+    assert len(started) == 5
+
+
+def test_a_files_signal_is_let_go_before_the_next_is_read(monkeypatch):
+    held, n_alive, read = [], [], command.read
+
+    def read_and_watch(path, args):
+        n_alive.append(sum(signal() is not None for signal in held))
+        return read(path, args)
+
+    def render(analysis):
+        held.append(weakref.ref(analysis))
+        return render_report(analysis)
+
+    monkeypatch.setattr(command, "read", read_and_watch)
+    monkeypatch.setattr(report, "render_report", render)
+    assert semg("lab --out out") == 0
+    assert n_alive == [0, 0, 0]
 
 
 @pytest.mark.parametrize(
