@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from .. import imports
 from ..configs import RESULTS
 from ..errors import UserError, check_whole
+from ..review import JOURNAL
 from ..running.files import MANIFEST, STUDY_FILES, File, is_finished, is_ours, list_files
 from ._reading import FLAGS, terminal_line, with_flags
 
@@ -81,7 +82,8 @@ def run_study(paths: list[Path], args: argparse.Namespace, work: Work) -> int:
 
     failures = {}
     for file in left:
-        if not args.overwrite and (file.folder / MANIFEST).is_file():
+        is_edited = (file.folder / JOURNAL).exists()  # which has a refusal of its own
+        if (file.folder / MANIFEST).is_file() and not (args.overwrite or is_edited):
             failures[file.name] = _STALE.format(file.folder.name)
             _complain(file, _STALE.format(file.folder))
     left = [file for file in left if file.name not in failures]
