@@ -35,10 +35,13 @@ def filter_in_place(X: Array, fs: float, lines_hz: Array) -> None:
         before = heads[:, group]
         for start in range(0, len(X), step):
             rows = X[start : start + step + margin, group]
-            chunk = np.concatenate([before, rows, tails[:, group]])[: step + 2 * margin]
+            after = tails[: step + margin - len(rows), group]
+            padded = np.zeros((n_fft, rows.shape[1]), X.dtype)
+            chunk = padded[: margin + len(rows) + len(after)]
+            np.concatenate([before, rows, after], out=chunk)
             before = chunk[step : step + margin].copy()
             chunk -= chunk[margin].copy()  # an offset would cost single precision its digits
-            spectra = fft.rfft(chunk.T, n_fft)
+            spectra = fft.rfft(padded.T)
             spectra *= gain
             target = X[start : start + step, group]
             target[:] = fft.irfft(spectra, n_fft, overwrite_x=True)[:, margin:][:, : len(target)].T
