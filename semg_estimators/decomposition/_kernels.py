@@ -14,13 +14,16 @@ from numba import float32, int32, intp
 
 from .._base import Array
 
-INTS, FLAT, ROWS = intp[::1], float32[::1], float32[:, ::1]
+INTS, FLAT, ROWS, TABLES = intp[::1], float32[::1], float32[:, ::1], float32[:, :, ::1]
 _READ = numba.types.Array(float32, 1, "C", readonly=True)
 
 
-def compiled(*arguments: Any) -> Callable[[Callable], Any]:
+def compiled(*arguments: Any, in_any_order: bool = False) -> Callable[[Callable], Any]:
+    """Compile for these types. Sums are vectorised only if they may be taken `in_any_order`."""
+
     def compile_(function: Callable) -> Any:
         options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        options["fastmath"] = {"contract", "reassoc"} if in_any_order else False
         try:
             return numba.njit([arguments], cache=True, **options)(function)
         except (RuntimeError, OSError):  # nowhere to keep the cache

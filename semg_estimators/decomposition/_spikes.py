@@ -37,6 +37,10 @@ class Spikes(NamedTuple):
         """Return the sorted times of each unit."""
         return [np.sort(self.times[self.units == unit]) for unit in range(n_units)]
 
+    def shifted(self, shift: int) -> "Spikes":
+        """Return the same spikes, `shift` later."""
+        return Spikes(self.times + shift, self.units)
+
     def between(self, start: float, stop: float, shift: int = 0) -> "Spikes":
         """Return those from `start` up to `stop`, moved by `shift`."""
         inside = (self.times >= start) & (self.times < stop)

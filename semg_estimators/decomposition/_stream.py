@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._base import Array, SignalWarning
 from .._validation import check_signal
-from ._spikes import Spikes
+from ._arrays import padded
 from .motor_unit import FRAME, MAX_DELAY, PERIOD, RATE_HZ, Bank, Follower
 
 
@@ -49,8 +49,8 @@ class DischargeStream:
     def __init__(self, bank: Bank, fs: float = RATE_HZ) -> None:
         self._bank, self._fs = bank, fs
         self._follower = Follower(bank) if bank.n_units else None
-        self._buffer = np.zeros((0, len(bank.reduction.mean)))
-        self._waiting = Spikes.of([])
+        # From `n_returned` on, and for every template.
+        self._rows = np.zeros((0, bank.costs.shape[-1]), dtype=np.int8)
         self._closed = False
         self.n_received = self.n_returned = 0
 
@@ -69,7 +69,7 @@ class DischargeStream:
         """
         if self._closed:
             raise ValueError("This stream was flushed. Call stream() again for a new signal.")
-        block, n_channels = np.asarray(block), self._buffer.shape[1]
+        block, n_channels = np.asarray(block), len(self._bank.reduction.mean)
         if block.ndim != 2 or block.shape[1] != n_channels:
             raise ValueError(
                 f"Expected a block of shape (n_times, {n_channels}), got {block.shape}."
@@ -77,37 +77,40 @@ class DischargeStream:
         # The full check would take a fifth of the time, so it only sees what may be wrong.
         if len(block) and not (block.dtype.kind in "fiu" and np.isfinite(block).all()):
             block = check_signal(block, n_channels=n_channels)
-        self._buffer = np.concatenate([self._buffer, block], dtype=float)
         self.n_received += len(block)
-        return self._advance()
+        return self._advance(block)
 
     def flush(self) -> Array:
         """End the signal, and return the remaining rows, (n_remaining, n_units)."""
         self._closed = True
-        return self._advance()
+        return self._advance(np.zeros((0, len(self._bank.reduction.mean))))
 
-    def _advance(self) -> Array:
-        follower, reduction = self._follower, self._bank.reduction
-        start, stop, keep_from = self.n_returned, self.n_received, self.n_received
-        origin = self.n_received - len(self._buffer)
-        if follower is not None:
-            n_periods = len(follower.fits)
-            frames = follower.advance(self._buffer, origin, self._closed)
-            self._waiting = Spikes.join([self._waiting, *(frame.spikes for frame in frames)])
-            # Once for each stretch that does not fit.
-            fits = [True, *follower.fits[max(n_periods - 1, 0) :]][n_periods > 0 :]
-            if any(before and not now for before, now in pairwise(fits)):
-                earlier = [True] * n_periods
-                warn_of_misfit(earlier + follower.fits[n_periods:], self._bank, self._fs, 3)
-            keep_from = follower.first_needed()
+    def _advance(self, block: Array) -> Array:
+        rows, stop = padded(self._rows, 0, self.n_received - self.n_returned), self.n_received
+        if self._follower is not None:
+            self._mark_discharges(self._follower, block, rows)
             if not self._closed:
-                stop = max(
-                    start, int(reduction.to_input(np.array(follower.settled - MAX_DELAY - 0.5)))
-                )
+                # Later frames may still move a discharge this far back.
+                last = self._follower.settled - MAX_DELAY - 0.5
+                stop = max(0, self._bank.reduction.sample_at(last))
+        n_settled = stop - self.n_returned
+        self._rows, self.n_returned = rows[n_settled:], stop
+        return rows[:n_settled, : self._bank.n_units]
 
-        samples = Spikes(reduction.to_input(self._waiting.times), self._waiting.units)
-        rows = np.zeros((stop - start, self._bank.costs.shape[-1]), dtype=np.int8)
-        rows[samples.between(start, stop, -start)] = 1
-        self._waiting = Spikes(*(values[samples.times >= stop] for values in self._waiting))
-        self._buffer, self.n_returned = self._buffer[keep_from - origin :], stop
-        return rows[:, : self._bank.n_units]
+    def _mark_discharges(self, follower: Follower, block: Array, rows: Array) -> None:
+        n_periods = len(follower.fits)
+        for frame in follower.advance(block, self._closed):
+            # A frame has so few discharges that a loop beats arrays.
+            times, units = frame.spikes
+            for time, unit in zip(times.tolist(), units.tolist(), strict=True):
+                row = self._bank.reduction.sample_at(time) - self.n_returned
+                if 0 <= row < len(rows):
+                    rows[row, unit] = 1
+        if len(follower.fits) > n_periods:
+            self._warn_of_new_misfit(follower.fits, n_periods)
+
+    def _warn_of_new_misfit(self, fits: list[bool], n_judged: int) -> None:
+        """Warn once for each stretch that does not fit."""
+        latest = [n_judged == 0 or fits[n_judged - 1], *fits[n_judged:]]
+        if any(before and not now for before, now in pairwise(latest)):
+            warn_of_misfit([True] * n_judged + fits[n_judged:], self._bank, self._fs, 5)

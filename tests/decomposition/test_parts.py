@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.signal import lfilter
+from scipy.ndimage import convolve1d
+from scipy.signal import firwin, lfilter
 from threadpoolctl import threadpool_limits
 
 from semg_estimators.decomposition import (
@@ -21,8 +22,9 @@ from semg_estimators.decomposition._spikes import (
     window_sums,
 )
 from semg_estimators.decomposition._threads import parallel_map, worker_threads
+from semg_estimators.decomposition.motor_unit._bank import BEFORE, FIRST
 from semg_estimators.decomposition.motor_unit._curation import distinct, merge, purity, split
-from semg_estimators.decomposition.motor_unit._drift import Watch
+from semg_estimators.decomposition.motor_unit._drift import Drift, Period
 from semg_estimators.decomposition.motor_unit._filtering import (
     MEMORY,
     Blocks,
@@ -94,6 +96,12 @@ def test_potentials_are_subtracted_between_samples():
     assert np.sum(exact**2) < np.sum(rounded**2) / 6
 
 
+def in_band(rng, n_units, n_lags, n_channels):
+    """Random potentials that keep to the working signal's band, as whitened ones do."""
+    noise = convolve1d(rng.standard_normal((n_units, n_lags, n_channels)), firwin(41, 0.42), axis=1)
+    return np.float32(2 * noise * np.hanning(n_lags)[:, None])
+
+
 def scores_of(x, templates):
     wide = np.pad(x, ((32, 31), (0, 0)))
     columns = [sum(map(np.correlate, wide.T, template.T)) / 2 for template in templates]
@@ -107,9 +115,9 @@ def matcher_of(templates):
 @given(seeds)
 def test_matching_resolves_overlaps(seed):
     rng = np.random.default_rng(seed)
-    templates = rng.standard_normal((4, 64, 6), "f4")
+    templates = in_band(rng, 4, 64, 24)
     trains = [np.arange(100, 900, 100) + rng.integers(-5, 6, 8) for _ in templates]
-    x = -subtract(np.zeros((1000, 6), "f4"), trains, 32, templates)
+    x = -subtract(np.zeros((1000, 24), "f4"), trains, 32, templates)
     matcher = matcher_of(templates)
     odds = matcher.odds(scores_of(x, templates), Spikes.of([]))
     found = matcher.match(odds, Spikes.of([]), 1, 999, 999).settled
@@ -118,8 +126,8 @@ def test_matching_resolves_overlaps(seed):
 
 def test_a_discharge_passes_to_a_similar_unit_that_is_centred_elsewhere():
     rng = np.random.default_rng(0)
-    right = np.pad(rng.standard_normal((30, 6)), ((17, 17), (0, 0)))
-    wrong = np.roll(right * rng.uniform(0.5, 1.5, right.shape), -10, axis=0)
+    right = np.pad(in_band(rng, 1, 30, 6)[0], ((17, 17), (0, 0)))
+    wrong = np.roll(right * rng.uniform(0.5, 1.5, 6), -10, axis=0)
     templates, given = np.float32([right, wrong]), [np.array([], int), np.array([110])]
     x = -subtract(np.zeros((200, 6), "f4"), [np.array([100]), given[0]], 32, templates)
     matcher, spikes = matcher_of(templates), Spikes.of(given)
@@ -188,14 +196,13 @@ def test_threads_keep_the_order_and_pass_on_errors(bad):
 
 def test_an_offset_of_the_residual_is_no_drift():
     rng = np.random.default_rng(0)
-    templates, times = rng.standard_normal((1, 64, 8), "f4"), np.arange(100, 20_000, 100)
-    change = 0.3 * templates * np.hanning(64).astype("f4")[:, None]
+    templates, times = in_band(rng, 1, 64, 8), np.arange(101, 20_000, 101)
+    change = 0.3 * templates
     change -= change.mean(axis=1, keepdims=True)
-    noise = rng.standard_normal((20_100, 8), "f4")
-    drifts = []
+    noise, spikes = rng.standard_normal((20_200, 8), "f4"), Spikes.of([times + FIRST - BEFORE])
+    moves = []
     for residual in (noise + 0.3, subtract(noise + 0.3, [times], 24, -change)):
-        watch, spikes = Watch(1, 8), Spikes.of([times])
-        watch.add(residual, spikes, spikes.units, np.ones(len(times)), 1.0)
-        drifts.append(watch.close(templates, fits=True))
-    assert not drifts[0].any()
-    assert np.linalg.norm(drifts[1] - change) < 0.5 * np.linalg.norm(change)
+        period = Period(residual[::2].copy(), np.ones(1), spikes, np.ones(len(times)))
+        moves.append(Drift(1, 8).after(period, templates, fits=True)[1])
+    assert moves[0].size == 0
+    assert np.linalg.norm(moves[1] - change) < 0.5 * np.linalg.norm(change)

@@ -54,12 +54,9 @@ def cross_validate(signal: Array, model: Model, noise: Array, held_out_noise: bo
         odds = score(joined, templates) - matcher.costs
         stop = len(odds) - TEMPLATE_LAGS
         found = matcher.match(odds, Spikes.of([]), TEMPLATE_LAGS, stop, stop).settled
-        output = odds.T.copy()
-        matcher.to_sources(output, found)
+        output = matcher.sources(odds, found)[2 * TEMPLATE_LAGS :]
         for index, start in enumerate(own):
-            sources[:, start : start + block] = output[:, index * width + 2 * TEMPLATE_LAGS :][
-                :, :block
-            ]
+            sources[:, start : start + block] = output[index * width :][:block].T
         part, offset = np.divmod(found.times - TEMPLATE_LAGS, width)
         inside = (offset >= TEMPLATE_LAGS) & (offset < TEMPLATE_LAGS + block)
         return Spikes((own[part] + offset - TEMPLATE_LAGS)[inside], found.units[inside])

@@ -5,21 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base import Array
-from .._arrays import windows
-from .._kernels import add_shapes
+from .._arrays import padded
 from .._spikes import Spikes
-from ._filtering import Blocks
+from ._filtering import BlockFilters
 from ._kernels import FRAME, LOOK_AHEAD
-from ._matching import Matcher
-from ._model import LEAD, TEMPLATE_LAGS
+from ._matching import Matcher, Matches
+from ._model import LEAD, SCORING, TEMPLATE_LAGS
 from ._reduction import Reduction
 
-# A window, in working samples: the last frame, this one, the look-ahead, and what the templates
-# reach on either side.
-START = LEAD + FRAME  # of this frame in it
-WINDOW = START + FRAME + LOOK_AHEAD + 1 + TEMPLATE_LAGS - LEAD
-_SCORED = FRAME + LOOK_AHEAD + 2  # a sample more at each end, for the parabola through a pulse
-_SCORING = Blocks.for_filters(TEMPLATE_LAGS, hop=_SCORED)
+# A window holds the even ones of these working samples: what templates reach before the frame, the
+# frame, and the next one, in which lie the look-ahead and what templates reach after that.
+BEFORE = TEMPLATE_LAGS
+WINDOW = BEFORE + 2 * FRAME
+# Times count from the sample before the frame, which the parabola through a pulse may need.
+FIRST = 1
+_SCORED = FIRST + 2 * FRAME - (TEMPLATE_LAGS - LEAD)  # the times that a window gives scores for
+_AFFECTED = FIRST + FRAME + LOOK_AHEAD + TEMPLATE_LAGS  # and those that its discharges act on
 
 
 class Bank(NamedTuple):
@@ -52,14 +53,16 @@ class Bank(NamedTuple):
 
 
 class Match(NamedTuple):
-    """One level's explanation of a window. Times count from the window's start."""
+    """One level's explanation of a window."""
 
     level: int
-    settled: Spikes  # in the frame
-    exact_times: Array  # of those, to a fraction of a sample
-    amplitudes: Array  # of those, as a share of the template's
-    spikes: Spikes  # those, and the ones in the look-ahead
-    odds: Array  # (WINDOW, n_units), of which the frame's rows are final
+    found: Matches
+    odds: Array  # (n_times, n_units), of which the frame's rows are final
+
+    @property
+    def spikes(self) -> Spikes:
+        """The discharges in the frame and in the look-ahead."""
+        return Spikes.join([self.found.settled, self.found.pending])
 
 
 class Level:
@@ -67,55 +70,32 @@ class Level:
 
     def __init__(self, number: int, templates: Array, costs: Array) -> None:
         self.number, self.matcher = number, Matcher(templates, costs)
-        self._shapes = np.ascontiguousarray(templates).reshape(len(templates), -1)
-        # Only the half of the spectra that `Blocks.apply` reads for a single block.
-        self._spectra = _SCORING.of_filters(templates / 2)[:, :1].copy()
+        self._filters = BlockFilters(SCORING, templates / 2)
 
-    def match(self, window: Array, earlier: Spikes, stop: int) -> Match:
+    def revise(self, units: Array, templates: Array, costs: Array) -> None:
+        """Take new templates and costs, of which only those of `units` have changed."""
+        self.matcher.revise(units, templates, costs)
+        self._filters.replace(units, templates[units] / 2)
+
+    def begin(self, window: Array, earlier: Spikes, stop: int) -> Match:
         """Find the discharges before `stop` in a window that lacks the `earlier` ones already."""
-        scores = np.zeros((WINDOW, len(self._shapes)), dtype=np.float32)
-        spectrum = _SCORING.of_signal(window, START - 1 - LEAD, 1)
-        _SCORING.apply(self._spectra, spectrum, scores[START - 1 :][:_SCORED])
-        odds = self.matcher.odds(scores, earlier)
-        limit = min(stop, START + FRAME + LOOK_AHEAD)
-        found = self.matcher.match(odds, NO_SPIKES, START, min(stop, START + FRAME), limit)
-        units = found.settled.units
-        heights = found.peaks[:, 1] + self.matcher.costs[units]
-        amplitudes = heights / (self.matcher.energies[units] + 1e-20)
-        spikes = Spikes.join([found.settled, found.pending])
-        return Match(self.number, found.settled, found.exact_times(), amplitudes, spikes, odds)
+        blocks = window[: SCORING.length // 2], window[FRAME // 2 :]
+        scores = np.concatenate([self._filters(block) for block in blocks])[-_SCORED:]
+        return self._match(
+            self.matcher.odds(padded(scores, 0, _AFFECTED), earlier), NO_SPIKES, stop
+        )
 
-    def subtract(self, window: Array, spikes: Spikes) -> Array:
-        """Return a window without these discharges."""
-        residual, cells = window.copy(), (spikes.times - LEAD) * window.shape[1]
-        add_shapes(residual.reshape(-1), cells, spikes.units, self._shapes, -1)
-        return residual
+    def resume(self, window: Array, before: Match, stop: int) -> Match:
+        """Do the same in a whole window, with the odds that this level left in the frame before."""
+        odds = np.empty_like(before.odds)
+        odds[:-FRAME], odds[-FRAME:] = before.odds[FRAME:], -self.matcher.costs
+        odds[_SCORED - FRAME : _SCORED] += self._filters(window[FRAME // 2 :])
+        return self._match(odds, before.found.pending.shifted(-FRAME), stop)
+
+    def _match(self, odds: Array, given: Spikes, stop: int) -> Match:
+        end = FIRST + FRAME
+        found = self.matcher.match(odds, given, FIRST, min(stop, end), min(stop, end + LOOK_AHEAD))
+        return Match(self.number, found, odds)
 
 
 NO_SPIKES = Spikes.of([])
-
-
-def frame_power(residual: Array) -> float:
-    """Return the mean square of a window's frame."""
-    frame = residual[START : START + FRAME]
-    return float(np.einsum("tc,tc->", frame, frame)) / frame.size
-
-
-class Potentials:
-    """Each unit's templates at all levels, to tell at which level a discharge lies."""
-
-    def __init__(self, templates: Array) -> None:
-        # Every second lag suffices, and makes a product a score.
-        by_unit = templates[:, :, ::2].swapaxes(0, 1)
-        self._rows = by_unit.reshape(*by_unit.shape[:2], -1)
-        self._energies = np.einsum("uvk,uvk->uv", self._rows, self._rows)
-
-    def gains(self, match: Match, residual: Array) -> Array:
-        """Return by how much each level would explain a match's discharges better."""
-        times, units = match.spikes
-        left = windows(residual, TEMPLATE_LAGS, step=2)[times - LEAD]
-        potentials = left.reshape(-1, self._rows.shape[2]) + self._rows[units, match.level]
-        gains = -self._energies[units].sum(axis=0) / 2
-        for unit, potential in zip(units, potentials, strict=True):
-            gains += self._rows[unit] @ potential
-        return gains - gains[match.level]

@@ -11,7 +11,8 @@ import numpy as np
 from ..._base import Array
 from .._arrays import windows
 from .._spikes import correlograms
-from ._matching import REFRACTORY, Matcher
+from ._kernels import REFRACTORY
+from ._matching import Matcher
 
 # Times are in working samples. Statistics:
 MIN_DISCHARGES = 8  # fewer give no usable template
@@ -94,9 +95,7 @@ def merge(trains: list[Array], matcher: Matcher, lenient: bool) -> list[Array]:
     If `lenient`, very similar ones need only do so less than by chance. They then mix up the same
     few units, which `split` can part better from their union.
     """
-    norms = np.sqrt(matcher.energies) + 1e-15
-    similarity = matcher.overlaps.max(axis=1) / np.outer(norms, norms)
-    lags = matcher.overlaps.argmax(axis=1) - matcher.reach
+    similarity, lags = matcher.likeness()
     pairs = np.argwhere(np.triu(similarity > _SIMILAR, 1))
     trains = list(trains)
     for one, other in pairs[np.argsort(-similarity[tuple(pairs.T)], kind="stable")]:

@@ -13,6 +13,7 @@ from scipy import linalg
 from ..._base import Array
 from .._arrays import padded, windows
 from .._threads import CACHED_ROWS, parallel_map, pieces
+from ._halves import halved, multiply_pairs
 
 ORDER = 8  # of the whitening filter, in steps of two samples
 MEMORY = 2 * ORDER  # the samples that it looks back
@@ -21,8 +22,7 @@ _RIDGE = 0.1  # of the noise floor, which is 1 in the working signal
 _ROUNDING = 1e-5  # of the variance: covers float32 products in a signal without noise
 
 # Speed
-_BAND = 0.325  # cycles a sample that are kept: the working signal's 0.25, and what leaks beyond
-_FEW_BLOCKS = 4  # up to which reading the filters costs more than multiplying them
+_BAND = 0.265  # cycles a sample that are kept: all but 0.2 % of a whitened potential's energy
 _WHITENING_RUN = 96  # blocks that stay in the processor's cache
 
 
@@ -58,14 +58,7 @@ class Blocks(NamedTuple):
         """Return the outputs, (n_blocks * hop, n_filters), from the two kinds of spectra."""
         n_blocks, n_filters = signal.shape[1], filters.shape[-1]
         products: Array = np.empty((n_blocks, self.n_frequencies, 2, n_filters), dtype=signal.dtype)
-        if n_blocks > _FEW_BLOCKS:
-            np.matmul(signal[:, None], filters, out=products.transpose(1, 2, 0, 3))
-        else:
-            # With the signal also times -i, half of each filter matrix is enough.
-            half = signal.shape[2] // 2
-            both = np.concatenate([signal, signal[..., half:], -signal[..., :half]], axis=2)
-            both = both.reshape(self.n_frequencies, 2 * n_blocks, -1) @ filters[:, 0]
-            products[:] = both.reshape(self.n_frequencies, n_blocks, 2, -1).swapaxes(0, 1)
+        np.matmul(signal[:, None], filters, out=products.transpose(1, 2, 0, 3))
         out = np.empty((n_blocks * self.hop, n_filters), signal.dtype) if out is None else out
         np.matmul(
             _fourier(self, signal.dtype)[2],
@@ -100,6 +93,28 @@ class Blocks(NamedTuple):
 
         parallel_map(fill, self.pieces(len(x)))
         return out[: len(x)]
+
+
+class BlockFilters:
+    """Filters for one block at a time, of a whitened signal that is given at its even samples."""
+
+    def __init__(self, blocks: Blocks, filters: Array) -> None:
+        forward, _, self._inverse = _fourier(blocks, filters.dtype)
+        self._of_signal = 2 * _with_quadrature(forward[:, ::2])
+        self._of_filters = forward[:, : filters.shape[1]]
+        shape = blocks.n_frequencies, len(filters), 2 * filters.shape[2]
+        self._spectra = np.empty(shape, dtype=np.uint16)
+        self.replace(np.arange(len(filters)), filters)
+
+    def replace(self, indices: Array, filters: Array) -> None:
+        """Put other filters in the place of some."""
+        spectra = (self._of_filters @ filters).reshape(len(filters), len(self._spectra), -1)
+        self._spectra[:, indices] = halved(spectra).swapaxes(0, 1)
+
+    def __call__(self, even: Array) -> Array:
+        """Return the outputs of one block, (hop, n_filters)."""
+        signal = (self._of_signal @ even).reshape(len(self._spectra), 2, -1)
+        return self._inverse @ multiply_pairs(signal, self._spectra)
 
 
 # For every second sample. No frequency may be dropped: before whitening, what leaks from the
@@ -169,6 +184,19 @@ def whiten_windows(x: Array, whitener: Array) -> Array:
     return white
 
 
+def cross_correlations(some: Array, others: Array) -> Array:
+    """Return [k, n_lags - 1 + lag, j]: the sum over t of some[k, t + lag] @ others[j, t]."""
+    n_lags = some.shape[1]
+    blocks = Blocks(2 * n_lags, 2 * n_lags, int(_BAND * 2 * n_lags) + 1)
+    forward, _, inverse = _fourier(blocks, some.dtype)
+    forward, n_frequencies = forward[:, :n_lags], blocks.n_frequencies
+    left = (_with_quadrature(forward) @ some).reshape(len(some), n_frequencies, 2, -1)
+    right = (forward @ others).reshape(len(others), n_frequencies, -1).transpose(1, 2, 0)
+    products = np.empty((len(some), n_frequencies, 2, len(others)), dtype=some.dtype)
+    np.matmul(left.transpose(1, 2, 0, 3), right[:, None], out=products.transpose(1, 2, 0, 3))
+    return inverse[np.arange(1 - n_lags, n_lags)] @ products.reshape(len(some), -1, len(others))
+
+
 def autocorrelation(x: Array) -> Array:
     """Return the autocorrelation at `PULSE_LAGS`, pooled over the channels."""
 
@@ -180,6 +208,12 @@ def autocorrelation(x: Array) -> Array:
 
     lags = np.sum(parallel_map(products, pieces(len(x), CACHED_ROWS)), axis=0)
     return np.r_[lags[:0:-1], lags] / (lags[0] or 1)
+
+
+def _with_quadrature(forward: Array) -> Array:
+    """Extend a transform to give each frequency's spectrum, and then that times -i."""
+    real, imaginary = forward[::2], forward[1::2]
+    return np.stack([real, imaginary, imaginary, -real], axis=1).reshape(2 * len(forward), -1)
 
 
 def _weights(blocks: Blocks) -> Array:

@@ -13,24 +13,18 @@ import numpy as np
 
 from ..._base import Array
 from .._spikes import Spikes
-from ._bank import (
-    NO_SPIKES,
-    START,
-    WINDOW,
-    Bank,
-    Level,
-    Match,
-    Potentials,
-    frame_power,
-)
-from ._drift import PERIOD, Watch
-from ._filtering import MEMORY, whiten_windows
+from .._threads import pieces
+from ._bank import BEFORE, FIRST, NO_SPIKES, WINDOW, Bank, Level, Match
+from ._drift import PERIOD, Drift, Period
+from ._even_samples import Potentials, frame_powers
 from ._kernels import FRAME
-from ._model import LEAD, TEMPLATE_LAGS, energy
+from ._live_signal import LiveSignal
+from ._matching import Matches
+from ._model import TEMPLATE_LAGS, energy
 from ._reduction import REACH
 from .changing import onsets
 
-CONTEXT = WINDOW - START + REACH  # the signal from a frame's start that it needs
+_CONTEXT = WINDOW - BEFORE + REACH  # the signal from a frame's start that it needs
 MAX_DELAY = 8  # that a discharge may be moved to stay at its generation: 4 ms, a third of slowing
 _ARTEFACT_POWER = 10  # times that of the largest potential in noise
 
@@ -40,7 +34,8 @@ _FAR = 2  # levels from its best one, at which a frame is matched again
 _LOST = 1.25  # times the fit's residual power, at which all levels are tried
 
 # Speed
-_MAX_REMATCHES = 3
+_BLOCK = 2048  # samples of a whole signal that are copied at a time
+_MAX_REMATCHES = 2
 _TRY_EVERY, _TRY_AFTER = 4, 3  # levels between those tried, and frames until they are tried again
 
 
@@ -49,7 +44,13 @@ class Frame(NamedTuple):
 
     spikes: Spikes  # at times with fractions
     level: int
-    sources: Array | None  # (n_reported, FRAME)
+    sources: Array | None  # (FRAME, n_reported)
+
+
+class _Attempt(NamedTuple):
+    power: float  # of the residual, in the frame
+    match: Match
+    residual: Array
 
 
 class Follower:
@@ -59,120 +60,151 @@ class Follower:
         self.bank = bank
         self.settled = 0
         self.fits: list[bool] = []  # for each period so far
-        self._templates = bank.templates.reshape(-1, *bank.templates.shape[-3:])
-        self._costs = bank.costs.reshape(self._templates.shape[:2])
-        self._delays = np.zeros(self._costs.shape) if bank.delays is None else bank.delays
+        self._templates = bank.templates.reshape(-1, *bank.templates.shape[-3:]).copy()
+        self._costs = bank.costs.reshape(self._templates.shape[:2]).copy()
+        self._delays = np.zeros(self._costs.shape) if bank.delays is None else bank.delays.copy()
+        self._shifts = self._delays.clip(-MAX_DELAY, MAX_DELAY)
         self._potentials = Potentials(self._templates)
-        self._ceiling = _ARTEFACT_POWER * (
-            np.einsum("vulc,vulc->vul", self._templates, self._templates).max() + len(bank.whitener)
-        )
+        self._drift = Drift(*self._templates.shape[1::2])
+        largest = np.einsum("vulc,vulc->vul", self._templates, self._templates).max()
+        # What no overlap of potentials could reach is an artefact, which would match every unit.
+        ceiling = _ARTEFACT_POWER * (largest + len(bank.whitener))
+        self._signal = LiveSignal(bank.reduction, bank.whitener, ceiling, BEFORE, PERIOD + 1)
         self._levels: dict[int, Level] = {}
         self._level, self._wait = len(self._templates) // 2, 0
-        self._window = np.zeros((WINDOW, len(bank.whitener)), dtype=np.float32)
-        self._earlier, self._ended = NO_SPIKES, False
-        self._watch = Watch(*self._templates.shape[1::2])
+        self._last: Match | None = None
+        self._period: list[tuple[int, Matches]] = []  # each frame's level and discharges
 
     def advance(
         self,
-        X: Array,
-        origin: int,
+        block: Array,
         final: bool,
         wants_sources: Callable[[int], bool] = lambda period: False,
     ) -> Iterator[Frame]:
-        """Settle the frames that X allows, where X[0] is sample `origin` of the signal."""
-        length = self.bank.reduction.length(origin + len(X))
-        while self.settled < (length if final else length - CONTEXT):
-            self._read(X, origin, length)
+        """Take the next samples, and settle the frames that they allow."""
+        self._signal.receive(block)
+        length = self._signal.length
+        while self.settled < length if final else self.settled + _CONTEXT <= length:
+            while self._signal.n_read < self.settled + WINDOW - BEFORE:
+                self._signal.read()
             yield self._settle(length, wants_sources(len(self.fits)))
-            if len(self._watch) == PERIOD:
-                self._close_period()
-        if final and not self._ended and len(self._watch):
-            self.fits.append(self._watch.fits(self.bank.n_units, self.bank.power))
-        self._ended = final
-
-    def first_needed(self) -> int:
-        """Return the first sample of the signal that later frames still need."""
-        return max(0, int(self.bank.reduction.to_input(np.array(self.settled - TEMPLATE_LAGS))))
-
-    def _read(self, X: Array, origin: int, length: int) -> None:
-        """Move the window on to the next frame."""
-        stop = self.settled - START + WINDOW
-        start = stop - FRAME if self.settled else 0
-        working = self.bank.reduction.apply(X, start - MEMORY, stop, origin).astype(np.float32)
-        white = whiten_windows(working, self.bank.whitener)
-        white[: max(0, REACH + MEMORY - start)] = white[max(0, length - REACH - start) :] = 0
-        # What no overlap of potentials could reach is an artefact, which would match every unit.
-        white[np.einsum("tc,tc->t", white, white) > self._ceiling] = 0
-        self._window = np.concatenate([self._window[len(white) :], white])
+            if len(self._period) == PERIOD or self.settled >= length:
+                self._close_period(length)
 
     def _settle(self, length: int, with_sources: bool) -> Frame:
-        offset = self.settled - START
-        match, residual = self._explain(length - offset)
-        level, (times, units) = self._at(match.level), match.settled
-        sources = None
+        offset, window = self.settled - FIRST, self._signal.latest(WINDOW)
+        if self.bank.is_changing:
+            match = self._explain(window, length - offset)
+        else:
+            match = self._match(0, window, length - offset)
+        found, sources = match.found, None
         if with_sources:
-            rows = match.odds[:, : self.bank.n_units].T.copy()
-            level.matcher.to_sources(rows, Spikes.join([self._earlier, match.spikes]))
-            sources = rows[:, START : START + FRAME]
-
-        # A potential that an end of the signal cuts says nothing about the fit.
-        whole = (times + offset > LEAD + REACH) & (times + offset < length - TEMPLATE_LAGS)
-        pulses = units[whole], match.amplitudes[whole]
-        self._watch.add(residual, self._earlier, *pulses, frame_power(residual))
-        self._window = level.subtract(self._window, match.settled)
-        self._earlier = Spikes(times - FRAME, units)
+            pulses = self._earlier(), found.settled, found.pending
+            sources = self._at(match.level).matcher.sources(match.odds[: FIRST + FRAME], *pulses)
+            sources = sources[FIRST:, : self.bank.n_units]
+        self._last = match
+        self._period.append((match.level, found))
         self.settled += FRAME
-        delays = np.clip(self._delays[match.level, units], -MAX_DELAY, MAX_DELAY)
-        return Frame(Spikes(match.exact_times + delays + offset, units), match.level, sources)
+        units = found.settled.units
+        times = found.exact_times + self._shifts[match.level][units]
+        return Frame(Spikes(times + offset, units), match.level, sources)
 
-    def _explain(self, stop: int) -> tuple[Match, Array]:
-        """Match the window at the level that fits it best; also return what that leaves."""
-        if not self.bank.is_changing:
-            return self._match(0, stop)
-        match, residual, self._level = self._climb(self._level, stop)
+    def _explain(self, window: Array, stop: int) -> Match:
+        """Match the window at the level that fits it best."""
+        cleared = self._cleared(window)
+
+        def attempt(level: int) -> _Attempt:
+            match = self._match(level, window, stop)
+            residual = self._potentials.subtract(cleared, match.spikes, level)
+            return _Attempt(frame_powers(residual)[0], match, residual)
+
+        best, self._level = self._climb(attempt, attempt(self._level))
         self._wait -= 1
-        is_lost = frame_power(residual) > _LOST * self.bank.power or self.settled == 0
+        is_lost = best.power > _LOST * self.bank.power or self.settled == 0
         if is_lost and self._wait < 0:
             self._wait = _TRY_AFTER
-            others = range(_TRY_EVERY // 2, len(self._templates), _TRY_EVERY)
-            best = min(others, key=lambda level: frame_power(self._match(level, stop)[1]))
-            other = self._climb(best, stop)
-            if frame_power(other[1]) < frame_power(residual):
-                match, residual, self._level = other
-        return match, residual
+            others = map(attempt, range(_TRY_EVERY // 2, len(self._templates), _TRY_EVERY))
+            other, level = self._climb(attempt, min(others, key=lambda tried: tried.power))
+            if other.power < best.power:
+                best, self._level = other, level
+        return best.match
 
-    def _climb(self, level: int, stop: int) -> tuple[Match, Array, int]:
-        """Match, and move to the level that the discharges point to, until that is near."""
+    def _climb(self, attempt: Callable[[int], _Attempt], tried: _Attempt) -> tuple[_Attempt, int]:
+        """Move to the level that the discharges point to, and match again until that is near."""
+        level = self._pointed_to(tried)
         for _ in range(_MAX_REMATCHES):
-            match, residual = self._match(level, stop)
-            gains = self._potentials.gains(match, residual)
-            steps = np.abs(np.arange(len(gains)) - level)
-            level = int(np.argmax(gains / self.bank.power - _STEP_COST * steps))
-            if steps[level] < _FAR:
+            if abs(level - tried.match.level) < _FAR:
                 break
-        return match, residual, level
+            tried = attempt(level)
+            level = self._pointed_to(tried)
+        return tried, level
 
-    def _match(self, number: int, stop: int) -> tuple[Match, Array]:
-        level = self._at(number)
-        match = level.match(self._window, self._earlier, stop)
-        return match, level.subtract(self._window, match.spikes)
+    def _pointed_to(self, tried: _Attempt) -> int:
+        gains = self._potentials.gains(tried.residual, tried.match.spikes, tried.match.level)
+        steps = np.abs(np.arange(len(gains)) - tried.match.level)
+        return int(np.argmax(gains / self.bank.power - _STEP_COST * steps))
+
+    def _match(self, level: int, window: Array, stop: int) -> Match:
+        # The odds of the last frame hold unless the templates have changed since.
+        if self._period and self._last is not None and self._last.level == level:
+            return self._at(level).resume(window, self._last, stop)
+        return self._at(level).begin(self._cleared(window), self._earlier(), stop)
+
+    def _earlier(self) -> Spikes:
+        return NO_SPIKES if self._last is None else self._last.found.settled.shifted(-FRAME)
+
+    def _cleared(self, window: Array) -> Array:
+        """Return a window without the discharges of the last frame."""
+        if self._last is None:
+            return window
+        return self._potentials.subtract(window, self._earlier(), self._last.level)
 
     def _at(self, level: int) -> Level:
         if level not in self._levels:
             self._levels[level] = Level(level, self._templates[level], self._costs[level])
         return self._levels[level]
 
-    def _close_period(self) -> None:
-        self.fits.append(self._watch.fits(self.bank.n_units, self.bank.power))
-        before = self._templates[self._level]
-        drifts = self._watch.close(before, self.fits[-1])
-        if drifts.any():
-            gained = np.einsum("vulc,ulc->vu", self._templates, drifts) + energy(drifts)
-            self._templates, self._costs = self._templates + drifts, self._costs + gained / 2
-            # The onset moves little in a period, unless another wave has taken its place.
-            moved = onsets(before + drifts) - onsets(before)
-            self._delays = self._delays + np.where(np.abs(moved) < 1, moved, 0)
-            self._potentials, self._levels = Potentials(self._templates), {}
+    def _close_period(self, length: int) -> None:
+        period = self._review(length)
+        self.fits.append(period.fits(self.bank.n_units, self.bank.power))
+        self._period.clear()
+        self._signal.keep(WINDOW - FRAME)
+        if self.settled < length:
+            units, drifts = self._drift.after(period, self._templates[self._level], self.fits[-1])
+            if units.size:
+                self._move_templates(units, drifts)
+
+    def _review(self, length: int) -> Period:
+        frame_levels, frames = zip(*self._period, strict=True)
+        n_frames, counts = len(frames), [len(found.scores) for found in frames]
+        times, units = Spikes.join(found.settled for found in frames)
+        times += np.repeat(FRAME * np.arange(n_frames), counts)
+        levels = np.repeat(frame_levels, counts)
+        white = self._signal.latest(WINDOW + (n_frames - 1) * FRAME)
+        residual = self._potentials.subtract(white, Spikes(times, units), levels)
+
+        energies = np.zeros(self._costs.shape)
+        for level in set(frame_levels):
+            energies[level] = self._at(level).matcher.energies
+        scores = np.concatenate([found.scores for found in frames])
+        amplitudes = scores / (energies[levels, units] + 1e-20)
+        # Near an end, a potential is cut, or overlaps those of the next period.
+        end = n_frames * FRAME - max(self.settled - length, 0)
+        whole = (times > TEMPLATE_LAGS) & (times < end - TEMPLATE_LAGS)
+        spikes = Spikes(times[whole], units[whole])
+        return Period(residual, frame_powers(residual, n_frames), spikes, amplitudes[whole])
+
+    def _move_templates(self, units: Array, drifts: Array) -> None:
+        before = self._templates[:, units]
+        self._templates[:, units] += drifts
+        self._costs[:, units] += (np.einsum("vulc,ulc->vu", before, drifts) + energy(drifts)) / 2
+        # The onset moves little in a period, unless another wave has taken its place.
+        old, new = onsets(np.stack([before[self._level], before[self._level] + drifts]))
+        self._delays[:, units] += np.where(np.abs(new - old) < 1, new - old, 0)
+        self._shifts = self._delays.clip(-MAX_DELAY, MAX_DELAY)
+        self._potentials.revise(units, self._templates)
+        for number, level in self._levels.items():
+            level.revise(units, self._templates[number], self._costs[number])
 
 
 class Followed(NamedTuple):
@@ -201,12 +233,10 @@ def follow_signal(
 
     found, pulses, n_kept = [NO_SPIKES], [NO_SPIKES], 0
     levels: list[int] = []
-    for frame in follower.advance(X, 0, True, lambda period: every > 0 and period % every == 0):
+    for frame in _frames(follower, X, lambda period: every > 0 and period % every == 0):
         if frame.sources is not None:
-            sources[:, n_kept : n_kept + FRAME] = frame.sources
-            pulses.append(
-                Spikes(frame.spikes.times + n_kept - len(levels) * FRAME, frame.spikes.units)
-            )
+            sources[:, n_kept : n_kept + FRAME] = frame.sources.T
+            pulses.append(frame.spikes.shifted(n_kept - len(levels) * FRAME))
             n_kept += FRAME
         found.append(frame.spikes)
         levels.append(frame.level)
@@ -223,6 +253,11 @@ def follow_signal(
     return Followed(
         trains(found, len(X)), np.array(levels), follower.fits, sources, trains(pulses, n_times)
     )
+
+
+def _frames(follower: Follower, X: Array, wants_sources: Callable[[int], bool]) -> Iterator[Frame]:
+    for part in pieces(len(X), _BLOCK):
+        yield from follower.advance(X[part], part.stop == len(X), wants_sources)
 
 
 def detect(bank: Bank, X: Array, with_sources: bool) -> tuple[list[Array], Array]:

@@ -1,10 +1,10 @@
 """The model of a working signal: the units' potentials, and autoregressive noise for the rest."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import uniform_filter1d
 from scipy.signal.windows import tukey
 
 from ..._base import Array
@@ -35,8 +35,8 @@ POTENTIAL_LAGS = 112  # 55 ms: a potential before whitening, with its slow ends
 SHRINKAGE = 0.1  # see fit_model
 HEAVY_TAILS = 1.7  # unknown units make high peaks commoner than Gaussian noise of their power
 _TAPER = 0.15  # share of a potential's lags that fade out, so that taking it out leaves no step
-_SNR_WINDOW = (1, 7, 7)  # units, lags and components over which an average's power is pooled
-_GAIN_WINDOW = (1, 3, 3)  # and over which its Wiener gain is smoothed
+_SNR_WINDOW = 7  # lags and components over which an average's power is pooled
+_GAIN_WINDOW = 3  # and over which its Wiener gain is smoothed
 _MIN_RATIO = 1.001  # of that power to the noise's, so that no template is exactly zero
 
 # Speed
@@ -134,15 +134,26 @@ def energy(templates: Array) -> Array:
 
     Scores are halved, since the working signal has two samples for each independent one.
     """
-    return np.sum(templates**2, axis=(1, 2)) / 2
+    return np.einsum("klc,klc->k", templates, templates) / 2
 
 
 def denoise(averages: Array, counts: Array, power: Array) -> tuple[Array, Array]:
     """Wiener-filter the averages; also return how much a discharge adds to its own score."""
     noise = (power / counts[:, None, None]).astype(np.float32)
-    ratio = uniform_filter(averages**2 / (noise + 1e-12), _SNR_WINDOW)
-    gains = uniform_filter(1 - 1 / np.maximum(ratio, _MIN_RATIO), _GAIN_WINDOW)
-    return averages * gains, (gains * noise).sum(axis=(1, 2)) / 2
+    ratio = _box_mean(np.square(averages) * (1 / (noise + 1e-12)), _SNR_WINDOW)
+    gains = _box_mean(1 - 1 / np.maximum(ratio, _MIN_RATIO, out=ratio), _GAIN_WINDOW)
+    return averages * gains, np.einsum("klc,kc->k", gains, noise[:, 0]) / 2
+
+
+def _box_mean(x: Array, size: int) -> Array:
+    """Average over a square of lags and components; as matrix products, which are faster."""
+    by_lag, by_component = (_box_matrix(length, size) for length in x.shape[1:])
+    return by_lag @ x @ by_component
+
+
+@cache
+def _box_matrix(length: int, size: int) -> Array:
+    return uniform_filter1d(np.eye(length, dtype=np.float32), size, axis=0)
 
 
 def noise_power(templates: Array, residual_scores: Array) -> Array:
@@ -184,11 +195,9 @@ def redetect_exactly(model: Model) -> tuple[list[Array], Array, Matcher]:
         right = len(local) - (edge if part.stop < len(scores) - 2 * PAD else PAD)
         given = spikes.between(part.start + left, part.start + right, -part.start)
         odds = matcher.odds(local, given)
-        matches = matcher.match(odds, given, left, right, right)
-        times, units = matches.settled
+        (times, units), exact, heights, _ = matcher.match(odds, given, left, right, right)
         inside = (times >= PAD) & (times < len(local) - PAD)
-        heights = matches.peaks[:, 1] + matcher.costs[units]
-        return Spikes(matches.exact_times()[inside] + part.start, units[inside]), heights[inside]
+        return Spikes(exact[inside] + part.start, units[inside]), heights[inside]
 
     parts = pieces(len(scores) - 2 * PAD, _MATCHED_AT_ONCE)
     found, heights = zip(*parallel_map(match, parts), strict=True)

@@ -1,5 +1,6 @@
 """From a recording to the working signal: about 2 kHz, below 500 Hz, in principal components."""
 
+import math
 from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
@@ -31,7 +32,7 @@ _NO_SIGNAL = 1e-8  # of the largest power: dead, duplicated and re-referenced ch
 _FLAT, _ABOVE_FLOOR = 1.1, 1.15  # margins on the spread that white noise gives its eigenvalues
 
 # Speed
-_GROUP = 32  # least outputs in one product with the resampling matrix
+_GROUP = 36  # outputs in one product with the resampling matrix
 
 
 class Reduction(NamedTuple):
@@ -50,6 +51,10 @@ class Reduction(NamedTuple):
         """Convert working times, whole or not, to sample indices."""
         return np.floor(times * self.down / self.up + 0.5).astype(np.intp)
 
+    def sample_at(self, time: float) -> int:
+        """Convert one working time as `to_input` does, without the cost of an array."""
+        return math.floor(time * self.down / self.up + 0.5)
+
     def interpolate(self, working: Array, n_times: int) -> Array:
         """Bring columns at the working rate back to the rate of the recording."""
         if self.up == self.down or working.size == 0:
@@ -58,7 +63,7 @@ class Reduction(NamedTuple):
 
     def apply(self, X: Array, start: int, stop: int, origin: int = 0) -> Array:
         """Return working samples `start` to `stop` in float64, where X[0] is sample `origin`."""
-        matrix, before = _resampling_matrix(self.up, self.down)
+        matrix, before = resampling_matrix(self.up, self.down, _GROUP)
         n_out, n_in = matrix.shape
         hop = n_out * self.down // self.up
         first, last = start // n_out, -(-stop // n_out)
@@ -159,15 +164,18 @@ def _resampling_ratio(fs: float) -> tuple[int, int]:
 
 
 @cache
-def _resampling_matrix(up: int, down: int) -> tuple[Array, int]:
-    """Return the filter as (outputs, inputs), and the inputs before the first output."""
+def resampling_matrix(up: int, down: int, n_out: int) -> tuple[Array, int]:
+    """Return the filter as (outputs, inputs), and the inputs before the first output.
+
+    It serves each run of `n_out` outputs if that is a multiple of `up`, as those of 12 always are.
+    """
     half = REACH * down
     cutoff = min(0.5 / down, 0.9 / up)  # half the working band, or nearly all of the recording's
     taps = up * firwin(2 * (half - 2 * down) + 1, cutoff)
     emphasis = np.zeros(4 * down + 1)
     emphasis[:: 2 * down] = _EMPHASIS
     taps = np.convolve(taps, emphasis)
-    n_out, before = -(-_GROUP // up) * up, half // up
+    before = half // up
     inputs = np.arange(-before, ((n_out - 1) * down + half) // up + 1)
     lags = np.arange(n_out)[:, None] * down - inputs * up
     return np.where(np.abs(lags) <= half, taps[np.clip(lags + half, 0, 2 * half)], 0), before

@@ -22,8 +22,8 @@ from .._filtering import (
     whiten_windows,
     whitening_filter,
 )
-from .._kernels import FRAME
-from .._matching import NEVER, REFRACTORY, Matcher
+from .._kernels import FRAME, REFRACTORY
+from .._matching import NEVER, Matcher
 from .._model import HEAVY_TAILS, LEAD, TEMPLATE_LAGS, denoise, score, whiten
 from .._reduction import PAD
 from ._state import N_LEVELS
@@ -236,9 +236,8 @@ def redetect(model: ChangingModel, sought: Array, with_sources: bool = False) ->
 
     def match_level(level: int) -> tuple[Spikes, Array]:
         (rows, scores), matcher = scored[level], Matcher(model.templates[level], costs[level])
-        norms = np.where(sought[level], np.sqrt(model.energies[level]), np.inf)
-        similarity[level] = matcher.overlaps.max(axis=1) / np.outer(norms, norms)
-        lags[level] = matcher.overlaps.argmax(axis=1) - matcher.reach
+        likeness, lags[level] = matcher.likeness()
+        similarity[level] = likeness * np.outer(sought[level], sought[level])
 
         spare = REFRACTORY + 1
         rows, scores = np.pad(rows, spare), padded(scores, -spare, len(scores) + spare)
@@ -249,14 +248,12 @@ def redetect(model: ChangingModel, sought: Array, with_sources: bool = False) ->
         scores[given.times[:, None] + PULSE_LAGS, given.units[:, None]] -= own[:, None] * pulse
 
         odds, stop = matcher.odds(scores, given), len(scores) - spare
-        found, peaks, _ = matcher.match(odds, given, spare, stop, stop)
+        found, _, own_scores, _ = matcher.match(odds, given, spare, stop, stop)
         inside = level_of[rows] == level
         if with_sources:
-            output = odds.T.copy()
-            matcher.to_sources(output, found)
-            sources[:, rows[inside]] = output[:, inside] * sought[level, :, None]
+            sources[:, rows[inside]] = (matcher.sources(odds, found)[inside] * sought[level]).T
         deviations = np.sqrt(noise[level] * model.energies[level]) + 1e-12
-        heights = (peaks[:, 1] + costs[level, found.units]) / deviations[found.units]
+        heights = own_scores / deviations[found.units]
         kept = inside[found.times]
         return Spikes(rows[found.times[kept]], found.units[kept]), heights[kept]
 
