@@ -1,4 +1,4 @@
-"""Stretches and sliding windows of a signal, without copies."""
+"""Stretches and sliding windows of a signal, without copies, and their Fourier transform."""
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -21,3 +21,9 @@ def windows(x: Array, n_lags: int, step: int = 1) -> Array:
     """View (n_times, n_channels) as the window that starts at each sample, lags first."""
     shape = (max(len(x) - n_lags + 1, 0), n_lags, x.shape[1])
     return as_strided(x, shape, (x.strides[0], *x.strides), writeable=False)[:, ::step]
+
+
+def fourier_matrix(n_frequencies: int, length: int) -> Array:
+    """Return the rows that give the real and then the imaginary part of each lower frequency."""
+    phases = np.outer(np.arange(n_frequencies), np.arange(length)) * (2 * np.pi / length)
+    return np.stack([np.cos(phases), -np.sin(phases)], axis=1).reshape(-1, length)

@@ -23,6 +23,7 @@ from ._stream import DischargeStream, warn_of_misfit
 from ._threads import worker_threads
 from .motor_unit import (
     FRAME,
+    MIN_EFFORT,
     Bank,
     Fitted,
     Followed,
@@ -50,8 +51,6 @@ _MAX_MISFIT = 0.15  # share of a signal that may not fit without a warning: an a
 # Speed
 _FOLLOW_EFFORT = 2.0  # times the fit's: a unit must be found twice to be followed
 _SOURCE_PERIODS = 30  # of 4 s, whose sources give the silhouette and pulse-to-noise ratio
-_MIN_EFFORT = 0.25
-_FIT_S_PER_EFFORT = 60.0  # the most that is learnt from, at an effort under 1
 _MAX_ROUNDS = 100  # a safeguard: the evidence ends a fit long before
 _USUAL_ROUNDS = 4  # after which the progress bar stands at half
 _MIN_CANDIDATES = 48  # in a round, or one for each component
@@ -78,7 +77,7 @@ class MotorUnitDecomposer(BaseDecomposer):
         Units with a lower estimated accuracy are not returned.
     effort : float, default 1
         Trades time for yield; from 0.25. The search goes on while its rounds find enough, and with
-        more effort less is enough. Below 1 it also learns from less signal, 15 s at 0.25.
+        more effort less is enough. At 0.25 it searches only the strongest 13 s.
     n_candidates : int, optional
         Starting points in each round of the search. By default 48, and more for over 64 channels.
     max_iter : int, optional
@@ -334,8 +333,7 @@ class MotorUnitDecomposer(BaseDecomposer):
         self, X: Array, given: Array | None, rng: np.random.RandomState, progress: Progress
     ) -> tuple[Fitted, str | None]:
         """Return the bank with its trains in the samples of X, and the origin of any state."""
-        fit_s = min(self.max_fit_s, _FIT_S_PER_EFFORT * self.effort if self.effort < 1 else np.inf)
-        reduction, signal = reduce_signal(X, self.fs, fit_s)
+        reduction, signal = reduce_signal(X, self.fs, self.max_fit_s)
 
         def report(n_rounds: int, n_units: int) -> None:
             progress(n_rounds / (n_rounds + _USUAL_ROUNDS) / 2, n_units)
@@ -364,7 +362,7 @@ class MotorUnitDecomposer(BaseDecomposer):
                     "The potentials change, as in a moving muscle, but following that takes 6 s of "
                     "signal or more. Trains may be fragments, and units missing."
                 )
-            return in_samples(steady_bank(reduction, signal, model)), None
+            return in_samples(steady_bank(reduction, signal, model, effort=self.effort)), None
         if given is not None and levels.origin != "given":
             _warn_from_fit(
                 "The potentials change, but not with the given state, which was left aside. Check "
@@ -436,8 +434,8 @@ class MotorUnitDecomposer(BaseDecomposer):
                 check_count(getattr(self, name), name)
         if check_positive(self.max_fit_s, "max_fit_s") < self._min_duration_s:
             raise ValueError(f"max_fit_s must be at least 1 second, got {self.max_fit_s!r}.")
-        if check_positive(self.effort, "effort") < _MIN_EFFORT:
-            raise ValueError(f"effort must be at least {_MIN_EFFORT}, got {self.effort!r}.")
+        if check_positive(self.effort, "effort") < MIN_EFFORT:
+            raise ValueError(f"effort must be at least {MIN_EFFORT}, got {self.effort!r}.")
         if not isinstance(self.min_accuracy, Real) or not 0 <= float(self.min_accuracy) <= 1:
             raise ValueError(f"min_accuracy must be from 0 to 1, got {self.min_accuracy!r}.")
         if self.fs < _MIN_FS:

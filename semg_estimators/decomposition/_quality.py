@@ -67,11 +67,12 @@ def pulse_to_noise_ratio(source: ArrayLike, discharges: ArrayLike, *, fs: float)
         NaN without discharges or other samples.
     """
     source, discharges = _check_unit(source, discharges, fs)
-    noise = source[_between_pulses(len(source), discharges, fs) & (source >= 0)]
-    if discharges.size == 0 or noise.size == 0:
+    is_noise = _between_pulses(len(source), discharges, fs) & (source >= 0)
+    if discharges.size == 0 or not is_noise.any():
         return np.nan
+    squares = np.square(source * is_noise)  # a mask of noise is slow to index with
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = np.mean(np.square(source[discharges] ** 2)) / np.mean(np.square(noise**2))
+        ratio = np.mean(source[discharges] ** 4) * np.count_nonzero(is_noise) / (squares @ squares)
         return float(10 * np.log10(ratio))
 
 
@@ -153,7 +154,9 @@ def _between_pulses(n_times: int, discharges: Array, fs: float) -> Array:
 
 
 def _other_peaks(source: Array, discharges: Array, fs: float, above: float | None = None) -> Array:
-    peaks, _ = find_peaks(source, height=above, distance=max(1, _PEAK_SPACING_MS * fs / 1000))
+    # Flat stretches are scanned several times faster than noise.
+    raised = source if above is None else np.maximum(source, above)
+    peaks, _ = find_peaks(raised, distance=max(1, _PEAK_SPACING_MS * fs / 1000))
     return source[peaks[_between_pulses(len(source), discharges, fs)[peaks]]]
 
 

@@ -1,6 +1,6 @@
 """The potentials of units with known discharges, by joint least squares."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from scipy import fft
 from .._base import Array
 from .._validation import check_positive, check_signal
 from ..units import check_trains
+from ._arrays import fourier_matrix
 from ._spikes import correlograms, window_sums
 from ._threads import parallel_map, pieces
 
@@ -54,21 +55,20 @@ def fit_templates(
     return np.ascontiguousarray(solve_templates(sums, trains).transpose(0, 2, 1), dtype=float)
 
 
-def solve_templates(sums: Array, trains: list[Array], tolerance: float = 1e-3) -> Array:
+def solve_templates(
+    sums: Array, trains: list[Array], tolerance: float = 1e-3, band: float | None = None
+) -> Array:
     """Solve the normal equations for templates, given the `window_sums` of the trains.
 
-    Their matrix is block Toeplitz, so conjugate gradients apply it through the FFT.
+    Their matrix is block Toeplitz, so conjugate gradients apply it to spectra. With a `band`, in
+    cycles a sample, the signal holds so little above it that a plain average will do there.
     """
-    n_lags = sums.shape[1]
-    n_fft = fft.next_fast_len(2 * n_lags - 1, real=True)
-    counts = np.zeros((n_fft, len(trains), len(trains)), dtype=sums.dtype)
-    counts[np.arange(1 - n_lags, n_lags)] = np.moveaxis(correlograms(trains, n_lags - 1), 2, 0)
-    spectrum = fft.rfft(counts, axis=0)
-    sizes = np.maximum(counts[0].diagonal(), 1)[:, None]
+    n_lags, units = sums.shape[1], np.arange(len(trains))
+    counts = np.moveaxis(correlograms(trains, n_lags - 1), 2, 0).astype(sums.dtype, order="C")
+    sizes = np.maximum(counts[n_lags - 1].diagonal(), 1)[:, None]
+    counts[n_lags - 1, units, units] = 0
+    from_others = _by_fft(counts) if band is None else _within_band(counts, band)
     solution = np.empty_like(sums)
-
-    def apply(templates: Array) -> Array:
-        return fft.irfft(spectrum @ fft.rfft(templates, n_fft, axis=0), n_fft, axis=0)[:n_lags]
 
     def solve(channels: slice) -> None:
         scale = np.abs(sums[..., channels]).max() or 1
@@ -78,7 +78,7 @@ def solve_templates(sums: Array, trains: list[Array], tolerance: float = 1e-3) -
         for _ in range(_MAX_ITER):
             if error <= tolerance**2 * first_error:
                 break
-            image = apply(direction)
+            image = sizes * direction + from_others(direction)
             step = error / np.vdot(direction, image)
             templates += step * direction
             residual -= step * image
@@ -89,3 +89,36 @@ def solve_templates(sums: Array, trains: list[Array], tolerance: float = 1e-3) -
 
     parallel_map(solve, pieces(sums.shape[2], _CHANNELS_AT_ONCE))
     return solution
+
+
+def _by_fft(counts: Array) -> Callable[[Array], Array]:
+    """Return what (n_lags, n_units, n_channels) templates add to the sums of other discharges."""
+    reach = len(counts) // 2
+    n_fft = fft.next_fast_len(len(counts), real=True)
+    spectrum = fft.rfft(counts, n_fft, axis=0)
+
+    def convolve(templates: Array) -> Array:
+        product = spectrum @ fft.rfft(templates, n_fft, axis=0)
+        return fft.irfft(product, n_fft, axis=0)[reach : 2 * reach + 1]
+
+    return convolve
+
+
+def _within_band(counts: Array, band: float) -> Callable[[Array], Array]:
+    """Return `_by_fft` for the lower frequencies, as real matrix products, which are faster."""
+    length, n_units, _ = counts.shape
+    reach, n_frequencies = length // 2, int(band * length) + 1
+    transform = fourier_matrix(n_frequencies, length).astype(counts.dtype)
+    spectrum = (transform @ counts.reshape(length, -1)).reshape(n_frequencies, 2, n_units, -1)
+    real, imaginary = spectrum[:, 0], spectrum[:, 1]
+    spectrum = np.block([[real, -imaginary], [imaginary, real]])
+    forward = transform[:, : reach + 1]
+    inverse = transform[:, reach:].T * (2 / length)
+    inverse[:, 0] /= 2  # each frequency but the first stands for two
+
+    def convolve(templates: Array) -> Array:
+        spectra = forward @ templates.reshape(reach + 1, -1)
+        product = spectrum @ spectra.reshape(n_frequencies, 2 * n_units, -1)
+        return (inverse @ product.reshape(spectra.shape)).reshape(templates.shape)
+
+    return convolve

@@ -1,6 +1,8 @@
 """Signals with known discharges that owe nothing to the simulator."""
 
 import numpy as np
+from scipy.ndimage import convolve1d
+from scipy.signal import firwin
 
 FS = 2000.0
 
@@ -19,3 +21,9 @@ def mixture(n_units=4, n_channels=12, duration_s=4.0, noise=0.1, seed=0):
     for train, potential in zip(trains, potentials, strict=True):
         X[train[:, None] + lags] += potential.T
     return X, trains, potentials
+
+
+def in_band(rng, n_units, n_lags, n_channels):
+    """Random potentials that keep to the working signal's band, as whitened ones do."""
+    noise = convolve1d(rng.standard_normal((n_units, n_lags, n_channels)), firwin(41, 0.42), axis=1)
+    return np.float32(2 * noise * np.hanning(n_lags)[:, None])

@@ -57,9 +57,32 @@ def test_finds_most_of_thirty_units_and_follows_them():
 def test_the_search_ends_on_evidence_and_effort_prolongs_it(small):
     _, X, trains, _ = small
     fits = [fit(X, max_iter=None, effort=effort) for effort in (0.25, 1, 4)]
-    assert fits[0].n_iter_ < fits[1].n_iter_ < fits[2].n_iter_ < 10
+    assert fits[0].n_iter_ <= fits[1].n_iter_ < fits[2].n_iter_ < 10
     for decomposer in fits:
         assert_finds(trains, decomposer.discharges_)
+
+
+@pytest.mark.parametrize("effort", [0.25, 1])
+def test_units_of_the_excerpt_are_followed_through_a_long_signal(effort):
+    X, trains, _ = mixture(duration_s=30)
+    decomposer = fit(X, max_iter=None, effort=effort)
+    assert_finds(trains, decomposer.discharges_)
+    assert decomposer.quality_["accuracy"].min() > 0.95
+
+
+def test_a_unit_that_fires_only_outside_the_excerpt_is_found():
+    strong, many, _ = mixture(duration_s=14)
+    weak, (lone,), _ = mixture(n_units=1, duration_s=6, seed=5)
+    decomposer = fit(np.vstack([strong, weak]), max_iter=None)
+    assert_finds([*many, lone + len(strong)], decomposer.discharges_)
+
+
+@pytest.mark.parametrize("effort", [0.25, 1])
+def test_an_excerpt_of_loud_noise_does_not_end_the_search(effort):
+    X, trains, _ = mixture(n_units=2, duration_s=10)
+    noise = 1.5 * X.std() * np.random.default_rng(0).standard_normal((round(14 * FS), X.shape[1]))
+    decomposer = fit(np.vstack([X, noise]), max_iter=None, effort=effort)
+    assert_finds(trains, [train[train < len(X)] for train in decomposer.discharges_])
 
 
 def test_irregular_firing_is_no_reason_to_reject_a_unit():

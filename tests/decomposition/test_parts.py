@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.ndimage import convolve1d
-from scipy.signal import firwin, lfilter
+from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 
 from semg_estimators.decomposition import (
@@ -21,11 +20,12 @@ from semg_estimators.decomposition._spikes import (
     subtract_between_samples,
     window_sums,
 )
+from semg_estimators.decomposition._templates import solve_templates
 from semg_estimators.decomposition._threads import parallel_map, worker_threads
-from semg_estimators.decomposition.motor_unit._bank import BEFORE, FIRST
+from semg_estimators.decomposition.motor_unit._accuracy import cross_validate
 from semg_estimators.decomposition.motor_unit._curation import distinct, merge, purity, split
-from semg_estimators.decomposition.motor_unit._drift import Drift, Period
 from semg_estimators.decomposition.motor_unit._filtering import (
+    BAND,
     MEMORY,
     Blocks,
     Whitening,
@@ -34,8 +34,10 @@ from semg_estimators.decomposition.motor_unit._filtering import (
     whitening_filter,
 )
 from semg_estimators.decomposition.motor_unit._matching import Matcher
+from semg_estimators.decomposition.motor_unit._reduction import reduce_signal
+from semg_estimators.decomposition.motor_unit._refitting import fit_given
 
-from .signals import FS, mixture
+from .signals import FS, in_band, mixture
 
 seeds = st.integers(0, 1000)
 
@@ -94,12 +96,6 @@ def test_potentials_are_subtracted_between_samples():
     rounded = subtract(x, [np.round(times).astype(int)], 15, shape)
     exact = subtract_between_samples(x, [times], 15, shape)
     assert np.sum(exact**2) < np.sum(rounded**2) / 6
-
-
-def in_band(rng, n_units, n_lags, n_channels):
-    """Random potentials that keep to the working signal's band, as whitened ones do."""
-    noise = convolve1d(rng.standard_normal((n_units, n_lags, n_channels)), firwin(41, 0.42), axis=1)
-    return np.float32(2 * noise * np.hanning(n_lags)[:, None])
 
 
 def scores_of(x, templates):
@@ -161,6 +157,25 @@ def test_templates_hold_no_share_of_a_synchronous_unit():
     np.testing.assert_allclose(templates, shapes.transpose(0, 2, 1), atol=0.01)
 
 
+def test_templates_within_the_band_are_those_of_the_whole_solve():
+    rng = np.random.default_rng(0)
+    one = np.arange(100, 8000, 150)
+    trains, shapes = [one, one[::2] + 3, one[::3] + 40], in_band(rng, 3, 64, 3)
+    sums = window_sums(-subtract(np.zeros((8200, 3), "f4"), trains, 32, shapes), trains, 32, 64)
+    assert np.abs(sums[0] / len(one) - shapes[0]).max() > 0.5
+    np.testing.assert_allclose(solve_templates(sums, trains, band=BAND), shapes, atol=0.02)
+
+
+def test_a_sample_of_the_blocks_gives_the_accuracy_of_all():
+    X, trains, _ = mixture(duration_s=30)
+    given = [trains[0], trains[1][::2], trains[2][trains[2] < len(X) * 0.7], trains[3]]
+    reduction, signal = reduce_signal(X, FS, 60)
+    model, _ = fit_given(reduction, signal, lagged_covariance(signal), given, repair=False)
+    for every in (1, 2):
+        accuracy = cross_validate(signal, model, model.templates()[1], every=every)
+        np.testing.assert_allclose(accuracy, [1, 0.5, 0.7, 1], atol=0.08)
+
+
 def test_accuracy_of_spoilt_trains():
     X, trains, _ = mixture(duration_s=10)
     random = np.random.default_rng(0).integers(100, len(X) - 100, 100)
@@ -192,17 +207,3 @@ def test_threads_keep_the_order_and_pass_on_errors(bad):
         with pytest.raises(ZeroDivisionError):
             parallel_map(lambda n: 1 / (n - bad), range(20))
     assert nested == [n * (n - 1) // 2 for n in range(20)]
-
-
-def test_an_offset_of_the_residual_is_no_drift():
-    rng = np.random.default_rng(0)
-    templates, times = in_band(rng, 1, 64, 8), np.arange(101, 20_000, 101)
-    change = 0.3 * templates
-    change -= change.mean(axis=1, keepdims=True)
-    noise, spikes = rng.standard_normal((20_200, 8), "f4"), Spikes.of([times + FIRST - BEFORE])
-    moves = []
-    for residual in (noise + 0.3, subtract(noise + 0.3, [times], 24, -change)):
-        period = Period(residual[::2].copy(), np.ones(1), spikes, np.ones(len(times)))
-        moves.append(Drift(1, 8).after(period, templates, fits=True)[1])
-    assert moves[0].size == 0
-    assert np.linalg.norm(moves[1] - change) < 0.5 * np.linalg.norm(change)

@@ -11,7 +11,9 @@ from unittest.mock import patch
 FILTERING = "filtering, as matrix products"
 # The multiply-adds of each method of `Blocks`.
 _WORK: dict[str, Callable[..., int]] = {
-    "of_signal": lambda b, x, start, n: 2 * b.n_frequencies * b.length * n * x.shape[1],
+    "of_signal": lambda b, x, start, n, step=1: (
+        2 * b.n_frequencies * b.length * n * x.shape[1] // step
+    ),
     "of_filters": lambda b, filters, step=1: 4 * b.n_frequencies * filters.size,
     "apply": lambda b, filters, x, out=None: (
         x.shape[1] * (filters.size + 2 * b.n_frequencies * b.hop * filters.shape[-1])
@@ -22,7 +24,7 @@ _WORK: dict[str, Callable[..., int]] = {
 }
 _STAGES = {
     FILTERING: [f"motor_unit._filtering.Blocks.{method}" for method in _WORK],
-    "least-squares templates, by FFT": ["motor_unit._model.solve_templates", "_base.fit_templates"],
+    "least-squares templates": ["motor_unit._model.solve_templates", "_base.fit_templates"],
     "compiled matching, sums and peaks": [
         "motor_unit._matching.match_frames",
         "motor_unit._model.subtract",

@@ -27,7 +27,7 @@ from ._fitting import (
 )
 from ._follower import MAX_DELAY, Followed, Follower, detect, follow_signal
 from ._kernels import FRAME
-from ._learning import learn_units
+from ._learning import MIN_EFFORT, learn_units
 from ._model import Model
 from ._reduction import RATE_HZ, Reduction, recording_samples, reduce_signal
 from ._refitting import fit_given, working_potentials
@@ -36,6 +36,7 @@ from .changing import N_LEVELS, changes_too_briefly, choose_levels
 __all__ = [
     "FRAME",
     "MAX_DELAY",
+    "MIN_EFFORT",
     "N_LEVELS",
     "PERIOD",
     "RATE_HZ",

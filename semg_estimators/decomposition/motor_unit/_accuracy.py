@@ -1,5 +1,7 @@
 """How accurate trains are, judged with templates that have not seen the discharges."""
 
+import math
+
 import numpy as np
 
 from ..._base import Array
@@ -20,22 +22,28 @@ _BLOCK = 1024  # working samples; the folds take turns, so a brief contraction i
 _OVERFIT, _MAX_SHRINKAGE = 7.0, 0.4
 
 
-def cross_validate(signal: Array, model: Model, noise: Array, held_out_noise: bool = True) -> Array:
+def cross_validate(
+    signal: Array, model: Model, noise: Array, held_out_noise: bool = True, every: int = 1
+) -> Array:
     """Return how well each train is found again by templates that have not seen its discharges.
 
-    With `held_out_noise`, a short signal is whitened anew, with less regard to the trains.
+    With `held_out_noise`, a short signal is whitened anew, with less regard to the trains. Only one
+    block in `every` is decomposed.
     """
     shrinkage = min(_OVERFIT * (ORDER + 1) * signal.shape[1] / len(signal), _MAX_SHRINKAGE)
     if held_out_noise and shrinkage > 2 * SHRINKAGE:
         model = fit_model(signal, lagged_covariance(signal), model.trains, shrinkage)
         noise = model.templates()[1]
-    white = whiten(signal, model.whitener)
-    block = min(_BLOCK, -(-(len(signal) - 2 * PAD) // _N_FOLDS))
-    starts = np.arange(PAD, len(signal) - PAD, block)
-    sources = np.zeros((len(model.trains), len(signal) + block), dtype=np.float32)
+    white = whiten(signal, model.whitener, step=2)
+    block = min(_BLOCK, 2 * math.ceil((len(signal) - 2 * PAD) / (2 * _N_FOLDS)))  # even: see score
+    starts = np.arange(PAD, len(signal) - PAD, every * block)
+    length = int(np.minimum(block, len(signal) - PAD - starts).sum())
+    # The judged blocks, end to end.
+    sources = np.zeros((len(model.trains), len(starts), block), dtype=np.float32)
+    judged = [train[(train - PAD) // block % every == 0] for train in model.trains]
 
     def decompose(fold: int) -> Spikes:
-        held = [train[(train - PAD) // block % _N_FOLDS == fold] for train in model.trains]
+        held = [train[(train - PAD) // (every * block) % _N_FOLDS == fold] for train in judged]
         counts = model.counts - [len(train) for train in held]
         divisors = np.maximum(counts, 1)
         # The residual sums to zero over a train, so this is the average without the fold.
@@ -47,26 +55,30 @@ def cross_validate(signal: Array, model: Model, noise: Array, held_out_noise: bo
 
         # The fold's blocks, each with a margin, are matched as one signal.
         own, width = starts[fold::_N_FOLDS], block + 2 * TEMPLATE_LAGS
-        parts = [
-            padded(white, start - TEMPLATE_LAGS, start + block + TEMPLATE_LAGS) for start in own
-        ]
-        joined = padded(np.concatenate(parts), -TEMPLATE_LAGS, len(own) * width + TEMPLATE_LAGS)
-        odds = score(joined, templates) - matcher.costs
-        stop = len(odds) - TEMPLATE_LAGS
+        joined = np.zeros((len(own) * width + 2 * TEMPLATE_LAGS, white.shape[1]), np.float32)
+        for part, start in zip(_blocks(joined, width), own, strict=True):
+            part[::2] = padded(white, start - TEMPLATE_LAGS, start + block + TEMPLATE_LAGS)[::2]
+        odds, stop = score(joined, templates), len(joined) - TEMPLATE_LAGS
+        odds -= matcher.costs
         found = matcher.match(odds, Spikes.of([]), TEMPLATE_LAGS, stop, stop).settled
-        output = matcher.sources(odds, found)[2 * TEMPLATE_LAGS :]
-        for index, start in enumerate(own):
-            sources[:, start : start + block] = output[index * width :][:block].T
-        part, offset = np.divmod(found.times - TEMPLATE_LAGS, width)
-        inside = (offset >= TEMPLATE_LAGS) & (offset < TEMPLATE_LAGS + block)
-        return Spikes((own[part] + offset - TEMPLATE_LAGS)[inside], found.units[inside])
+        outputs = _blocks(matcher.sources(odds, found), width)[:, TEMPLATE_LAGS:-TEMPLATE_LAGS]
+        sources[:, fold::_N_FOLDS] = outputs.transpose(2, 0, 1)
+        index, offset = np.divmod(found.times - 2 * TEMPLATE_LAGS, width)
+        inside = offset < block
+        return Spikes(((index * _N_FOLDS + fold) * block + offset)[inside], found.units[inside])
 
     spikes = Spikes.join(parallel_map(decompose, range(min(_N_FOLDS, len(starts)))))
-    found = spikes.between(PAD, len(signal) - PAD, -PAD).trains(len(model.trains))
+    found = spikes.between(0, length).trains(len(model.trains))
 
     def judge(unit: int) -> float:
-        given, again = model.trains[unit] - PAD, found[unit]
-        clarity = expected_agreement(sources[unit, PAD : len(signal) - PAD], again, RATE_HZ)
-        return min(repeated_share(given, again) * clarity, purity(given))
+        index, offset = np.divmod(judged[unit] - PAD, every * block)
+        given, again = index * block + offset, found[unit]
+        clarity = expected_agreement(sources[unit].ravel()[:length], again, RATE_HZ)
+        return min(repeated_share(given, again) * clarity, purity(model.trains[unit]))
 
     return np.array(parallel_map(judge, range(len(found))))
+
+
+def _blocks(joined: Array, width: int) -> Array:
+    """View the rows between the margins as (n_blocks, width, n_columns)."""
+    return joined[TEMPLATE_LAGS:-TEMPLATE_LAGS].reshape(-1, width, joined.shape[1])

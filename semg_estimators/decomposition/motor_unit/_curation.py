@@ -64,11 +64,13 @@ def distinct(trains: list[Array]) -> list[int]:
     sizes = np.array([len(train) for train in trains])
     duplicate = common > _DUPLICATE_SHARE * np.minimum.outer(sizes, sizes) + _DUPLICATE_SLACK
     linked = common > _LINKED_SHARE * sizes[:, None] + _LINKED_SLACK
-    shares = np.where(linked, common / sizes[:, None], 0)
+    shares = np.where(duplicate, 1, np.where(linked, common / sizes[:, None], 0))
     kept: list[int] = []
+    explained = np.zeros(len(trains))  # of each train, by those kept so far
     for unit in range(len(trains)):
-        if not duplicate[unit, kept].any() and shares[unit, kept].sum() < _MAX_EXPLAINED:
+        if explained[unit] < _MAX_EXPLAINED:
             kept.append(unit)
+            explained += shares[:, unit]
     return kept
 
 
@@ -80,7 +82,7 @@ def split(residual: Array, train: Array, depth: int = 2) -> list[Array]:
     shapes = windows(residual, _SHAPE_LAGS, step=2)[train - _SHAPE_LEAD]
     shapes = shapes.reshape(len(train), -1)
     shapes -= shapes.mean(axis=0)
-    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-30
+    shapes *= 1 / (np.sqrt(np.einsum("sk,sk->s", shapes, shapes))[:, None] + 1e-30)
     sides = _two_means(shapes).T
     evidence = [parts_close_pairs(side, close) for side in sides]
     if max(evidence) < _SPLIT_SD:
@@ -141,8 +143,7 @@ def on_one_channel(X: Array, train: Array, fs: float) -> bool:
 
 def count_pairs(one: Array, other: Array, reach: int) -> int:
     """Count the pairs of discharges, one from each sorted train, less than `reach` apart."""
-    first, last = np.searchsorted(other, [one - reach + 1, one + reach])
-    return int((last - first).sum())
+    return int((other.searchsorted(one + reach) - other.searchsorted(one - reach + 1)).sum())
 
 
 def _at_most(x: Array, count: int) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from ..._base import Array
-from .._arrays import padded, windows
+from .._arrays import fourier_matrix, padded, windows
 from .._threads import CACHED_ROWS, parallel_map, pieces
 from ._halves import halved, multiply_pairs
 
@@ -22,7 +22,7 @@ _RIDGE = 0.1  # of the noise floor, which is 1 in the working signal
 _ROUNDING = 1e-5  # of the variance: covers float32 products in a signal without noise
 
 # Speed
-_BAND = 0.265  # cycles a sample that are kept: all but 0.2 % of a whitened potential's energy
+BAND = 0.265  # cycles a sample that are kept: all but 0.2 % of a whitened potential's energy
 _WHITENING_RUN = 96  # blocks that stay in the processor's cache
 
 
@@ -39,12 +39,16 @@ class Blocks(NamedTuple):
     @classmethod
     def for_filters(cls, n_lags: int, hop: int) -> "Blocks":
         """Return the blocks for filters of `n_lags` on the working signal."""
-        return cls(hop + n_lags, hop, int(_BAND * (hop + n_lags)) + 1)
+        return cls(hop + n_lags, hop, int(BAND * (hop + n_lags)) + 1)
 
-    def of_signal(self, x: Array, start: int, n_blocks: int) -> Array:
-        """Return the blocks' spectra, (n_frequencies, n_blocks, 2 * n_channels)."""
+    def of_signal(self, x: Array, start: int, n_blocks: int, step: int = 1) -> Array:
+        """Return the blocks' spectra, (n_frequencies, n_blocks, 2 * n_channels).
+
+        With a `step` of 2, every second sample from `start` on stands for two.
+        """
         x = padded(x, start, start + (n_blocks - 1) * self.hop + self.length)
-        spectra = _fourier(self, x.dtype)[0] @ windows(x, self.length)[:: self.hop]
+        forward = step * _fourier(self, x.dtype)[0][:, ::step]
+        spectra = forward @ windows(x, self.length, step)[:: self.hop]
         return spectra.reshape(n_blocks, self.n_frequencies, -1).transpose(1, 0, 2)
 
     def of_filters(self, filters: Array, step: int = 1) -> Array:
@@ -83,12 +87,12 @@ class Blocks(NamedTuple):
         return pieces(-(-n_times // self.hop), CACHED_ROWS // self.hop)
 
     def correlate(self, x: Array, filters: Array, before: int, step: int = 1) -> Array:
-        """Return out[t, k] = sum over l of filters[k, l] @ x[t - before + l * step]."""
-        spectra = self.of_filters(filters, step)
+        """Return out[t, k] = sum over l of filters[k, l] @ x[t - before + l]; see `of_signal`."""
+        spectra = self.of_filters(filters)
         out = np.empty((len(x) + self.hop, len(filters)), dtype=x.dtype)
 
         def fill(part: slice) -> None:
-            signal = self.of_signal(x, part.start * self.hop - before, part.stop - part.start)
+            signal = self.of_signal(x, part.start * self.hop - before, part.stop - part.start, step)
             self.apply(spectra, signal, out[part.start * self.hop : part.stop * self.hop])
 
         parallel_map(fill, self.pieces(len(x)))
@@ -128,16 +132,16 @@ class Whitening:
     def __init__(self, whitener: Array) -> None:
         self._spectra = _WHITENING.of_filters(whitener)
 
-    def __call__(self, x: Array) -> Array:
-        """Whiten (n_times, n_channels), with zeros before it."""
+    def __call__(self, x: Array, step: int = 1) -> Array:
+        """Whiten (n_times, n_channels), after zeros; a `step` of 2 leaves the odd rows zero."""
         hop, n_channels = 2 * _WHITENING.hop, x.shape[1]
-        white = np.empty((len(x) + hop, n_channels), dtype=x.dtype)
+        white = (np.empty if step == 1 else np.zeros)((len(x) + hop, n_channels), dtype=x.dtype)
 
         def fill(part: slice) -> None:
             n_blocks, start, stop = part.stop - part.start, part.start * hop, part.stop * hop
             # Even and odd samples do not mix, so they go side by side as two signals.
             pairs = padded(x, start - MEMORY, stop).reshape(-1, 2, n_channels)
-            for phase in range(2):
+            for phase in range(0, 2, step):
                 signal = _WHITENING.of_signal(pairs[:, phase], 0, n_blocks)
                 _WHITENING.apply(self._spectra, signal, white[start + phase : stop : 2])
 
@@ -187,7 +191,7 @@ def whiten_windows(x: Array, whitener: Array) -> Array:
 def cross_correlations(some: Array, others: Array) -> Array:
     """Return [k, n_lags - 1 + lag, j]: the sum over t of some[k, t + lag] @ others[j, t]."""
     n_lags = some.shape[1]
-    blocks = Blocks(2 * n_lags, 2 * n_lags, int(_BAND * 2 * n_lags) + 1)
+    blocks = Blocks(2 * n_lags, 2 * n_lags, int(BAND * 2 * n_lags) + 1)
     forward, _, inverse = _fourier(blocks, some.dtype)
     forward, n_frequencies = forward[:, :n_lags], blocks.n_frequencies
     left = (_with_quadrature(forward) @ some).reshape(len(some), n_frequencies, 2, -1)
@@ -224,10 +228,8 @@ def _weights(blocks: Blocks) -> Array:
 @cache
 def _fourier(blocks: Blocks, dtype: np.dtype) -> tuple[Array, Array, Array]:
     """Return the matrices that transform a block, transform a filter, and give the outputs."""
-    frequencies = np.arange(blocks.n_frequencies)
-    phases = np.outer(frequencies, np.arange(blocks.length)) * (2 * np.pi / blocks.length)
-    cos, sin = np.cos(phases), np.sin(phases)
-    forward = np.stack([cos, -sin], axis=1).reshape(-1, blocks.length)
+    forward = fourier_matrix(blocks.n_frequencies, blocks.length)
+    cos, sin = forward[::2], -forward[1::2]
     # A product with the filter's conjugate, as a real 2 × 2 matrix.
     conjugate = np.stack([cos, -sin, sin, cos], axis=1).reshape(-1, blocks.length)
     inverse = (forward.T * _weights(blocks).repeat(2))[: blocks.hop]

@@ -18,6 +18,7 @@ from ._accuracy import cross_validate
 from ._bank import Bank
 from ._completeness import activity, completeness, share_of_due_time
 from ._curation import count_pairs, purity
+from ._excerpt import EXCERPT
 from ._filtering import ORDER, lagged_covariance
 from ._kernels import FRAME
 from ._learning import learn_units
@@ -26,6 +27,7 @@ from ._reduction import RATE_HZ, Reduction, reduce_signal
 from ._refitting import fit_given
 
 _SEED_ACCURACY = 0.5  # below it, a train of the seed is mostly an artefact of its cut edges
+_FULL_JUDGEMENT = 0.5  # effort, below which a long signal is cross-validated in an even sample
 _SELDOM = 0.9  # quantile of the frames' residual power
 _OVERFIT = 8.0  # times the whitener's coefficients over the samples: a new signal leaves that more
 _REACH = 2  # levels beyond a unit's range at which it is still sought
@@ -45,7 +47,9 @@ class Fitted(NamedTuple):
     trains: list[Array]  # in the working signal
 
 
-def steady_bank(reduction: Reduction, signal: Array, model: Model, judge: bool = True) -> Fitted:
+def steady_bank(
+    reduction: Reduction, signal: Array, model: Model, judge: bool = True, effort: float = 1.0
+) -> Fitted:
     """Return the bank of a steady model; without `judge`, the accuracy is NaN."""
     if not model.trains:
         return Fitted(
@@ -56,7 +60,8 @@ def steady_bank(reduction: Reduction, signal: Array, model: Model, judge: bool =
     bank = Bank(reduction, model.whitener, templates, costs, len(costs), None, power)
     accuracy = np.full(len(costs), np.nan)
     if judge:
-        accuracy, drive = cross_validate(signal, model, noise), activity(signal)
+        every = max(1, len(signal) // EXCERPT) if effort < _FULL_JUDGEMENT else 1
+        accuracy, drive = cross_validate(signal, model, noise, every=every), activity(signal)
         accuracy *= completeness(model.trains, drive, accuracy)
         if changing.changes_too_briefly(signal, model):
             accuracy *= share_of_due_time(model.trains, drive)

@@ -231,28 +231,30 @@ def follow_signal(
     n_kept = math.ceil(n_periods / every) * PERIOD * FRAME if every else 0
     sources = np.zeros((bank.n_units, min(n_kept, length + FRAME)), dtype=np.float32)
 
-    found, pulses, n_kept = [NO_SPIKES], [NO_SPIKES], 0
+    found = [NO_SPIKES]
     levels: list[int] = []
+    kept: list[int] = []  # the frames whose sources are there
     for frame in _frames(follower, X, lambda period: every > 0 and period % every == 0):
         if frame.sources is not None:
-            sources[:, n_kept : n_kept + FRAME] = frame.sources.T
-            pulses.append(frame.spikes.shifted(n_kept - len(levels) * FRAME))
-            n_kept += FRAME
+            sources[:, len(kept) * FRAME :][:, :FRAME] = frame.sources.T
+            kept.append(len(levels))
         found.append(frame.spikes)
         levels.append(frame.level)
         if len(levels) % PERIOD == 0:
             progress(follower.settled / length)
 
-    def trains(parts: list[Spikes], n_times: int) -> list[Array]:
-        times, units = Spikes.join(parts)
-        samples = Spikes(reduction.to_input(times), units).between(0, n_times)
+    def trains(spikes: Spikes, n_times: int) -> list[Array]:
+        samples = Spikes(reduction.to_input(spikes.times), spikes.units).between(0, n_times)
         return [np.unique(train) for train in samples.trains(bank.n_units)]
 
-    n_times = min(len(X), n_kept * reduction.down // reduction.up) if every != 1 else len(X)
-    sources = reduction.interpolate(sources.T[:n_kept], n_times)
-    return Followed(
-        trains(found, len(X)), np.array(levels), follower.fits, sources, trains(pulses, n_times)
-    )
+    discharges = pulses = trains(Spikes.join(found), len(X))
+    n_times = len(X)
+    if every != 1:
+        n_times = min(len(X), len(kept) * FRAME * reduction.down // reduction.up)
+        moved = (found[1 + old].shifted((new - old) * FRAME) for new, old in enumerate(kept))
+        pulses = trains(Spikes.join([NO_SPIKES, *moved]), n_times)
+    sources = reduction.interpolate(sources.T[: len(kept) * FRAME], n_times)
+    return Followed(discharges, np.array(levels), follower.fits, sources, pulses)
 
 
 def _frames(follower: Follower, X: Array, wants_sources: Callable[[int], bool]) -> Iterator[Frame]:

@@ -1,10 +1,12 @@
 """The loop that learns the units: search the residual, split, fit jointly, match, prune.
 
-A unit whose train no longer changes is *settled*: it is subtracted from the signal once, and later
-rounds fit only the others.
+The opening rounds find the clear units in an excerpt, and the later ones the faint units in the
+whole signal. A unit whose train no longer changes is *settled*: it is subtracted from the signal
+once, and later rounds fit only the others.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from itertools import compress
 
 import numpy as np
@@ -23,8 +25,9 @@ from ._curation import (
     purity,
     split,
 )
+from ._excerpt import excerpt_of
 from ._filtering import lagged_covariance
-from ._model import LEAD, POTENTIAL_LAGS, SHRINKAGE, Model, fit_model, redetect_exactly
+from ._model import LEAD, POTENTIAL_LAGS, SHRINKAGE, Model, detect_in, fit_model, redetect_exactly
 from ._reduction import PAD
 from ._refitting import match_potentials
 from ._search import off_centre, search
@@ -39,10 +42,15 @@ _MIN_EXPECTED = 30  # discharges; a known potential matches fewer by chance
 # Speed
 _MOST_UNITS = 96  # or two for each component: a hopeless signal must not take for ever
 _SETTLED_SD, _SETTLED_SHARE = 9.0, 0.96  # a settled train's height, and the share that a round kept
-_CYCLE = 3  # rounds: two thorough searches and a brief one; settled units are matched again once
-# At an effort of 1, the rounds go on while the last three raised the discharges of clear units by a
-# fifth. One idle round proves little: it still cleans the trains, and so the next residual.
-_PATIENCE, _MIN_GAIN = 3, 0.2
+# Whether each opening round is thorough, and its share of the candidates. The large units come
+# first, and a few brief ones are enough for them.
+_OPENING = ((False, 1 / 3), (False, 1 / 2), (True, 1.0), (True, 1.0))
+_CYCLE = 3  # later rounds: two thorough searches and a brief one; all units are matched again once
+MIN_EFFORT = 0.25
+_WHOLE_EFFORT = 0.3  # from which the later rounds search the whole signal
+# At an effort of 1, the rounds go on while the last three added an eighth to the discharges of
+# clear units. One idle round proves little: it still cleans the trains, and so the next residual.
+_PATIENCE, _MIN_GAIN = 3, 0.125
 
 
 def learn_units(
@@ -59,54 +67,64 @@ def learn_units(
     The rounds end once they add too little; the more `effort`, the less is enough.
     `expected` holds the `working_potentials` of units that may be there, which the search may miss.
     """
-    learner = _Learner(signal)
-    tried = np.zeros(len(signal), dtype=bool)
-    explained = [0]
+    learner = _Learner(excerpt_of(signal))
     for n_rounds in range(1, max_rounds + 1):
-        # The large units come first, and a brief search is enough for them.
-        thorough = n_rounds > 1 and n_rounds % _CYCLE != 2
-        learner.trains += search(learner.residual, tried, n_candidates, rng, thorough)
-        learner.split()
-        if learner.trains and n_rounds % _CYCLE == 0:
-            learner.unsettle()
+        is_opening = n_rounds <= len(_OPENING)
+        thorough, share = _OPENING[n_rounds - 1] if is_opening else (n_rounds % _CYCLE != 1, 1)
+        learner.search(math.ceil(share * n_candidates), rng, thorough)
+        if n_rounds % _CYCLE == 0:
             if expected is not None:
                 learner.look_for(expected)
+            elif not is_opening:
+                learner.unsettle()
         learner.refine()
         progress(n_rounds, len(learner.settled) + len(learner.trains))
-        explained.append(learner.n_explained)
-        if _gains_too_little(explained, effort):
+        if n_rounds < len(_OPENING):
+            continue
+        # An excerpt without a unit may be the strongest for its noise.
+        if learner.signal is not signal and (effort >= _WHOLE_EFFORT or not any(learner.explained)):
+            learner = _Learner(signal, learner.trains_in(signal))
+        if _gains_too_little(learner.explained, effort):
             break
-    return learner.finish(review=effort >= 1), n_rounds
+    if learner.signal is signal:
+        return learner.finish(), n_rounds
+    # The excerpt's covariance will do for a share as small as the shrinkage.
+    return fit_model(signal, learner.covariance, learner.trains_in(signal), SHRINKAGE), n_rounds
 
 
 def _gains_too_little(explained: list[int], effort: float) -> bool:
-    patience = max(1, round(_PATIENCE * effort**0.5))
+    patience = max(1, round(_PATIENCE * math.log(effort / MIN_EFFORT, 1 / MIN_EFFORT)))
     before, since = explained[:-patience], explained[-patience:]
-    return bool(before) and max(since) <= (1 + _MIN_GAIN / effort) * max(before)
+    return bool(before) and max(since) <= (1 + _MIN_GAIN / effort**0.5) * max(before)
 
 
 class _Learner:
-    """The trains so far, and the whitened residual that they leave."""
+    """The trains so far, which may start from given ones, and the whitened residual they leave."""
 
-    def __init__(self, signal: Array) -> None:
+    def __init__(self, signal: Array, trains: Sequence[Array] = ()) -> None:
         self.signal, self.covariance = signal, lagged_covariance(signal)
-        self.trains: list[Array] = []
+        self.tried = np.zeros(len(signal), dtype=bool)
+        self.trains = list(trains)
         self.useful: list[Array] = []  # those of them that are not both faint and mixed
         self.settled: list[Array] = []
         self.unsettled_signal = signal
-        self.residual = fit_model(signal, self.covariance, [], SHRINKAGE).residual
         self.reviewed = True  # whether the last matching took in all trains
-        self.n_explained = 0  # the discharges of pure and clear trains
+        self.explained: list[int] = []  # the discharges of pure and clear trains, after each match
         most_units = max(_MOST_UNITS, 2 * signal.shape[1])
         self._most_units = min(most_units, len(signal) // _SAMPLES_PER_UNIT)
+        if trains:
+            self.refine()
+        else:
+            self.residual = fit_model(signal, self.covariance, [], SHRINKAGE).residual
 
-    def split(self) -> None:
-        """Split the trains that hold several units."""
+    def search(self, n_candidates: int, rng: np.random.RandomState, thorough: bool) -> None:
+        """Add the trains of a search, and split those that hold several units."""
 
         def parts(train: Array) -> list[Array]:
             return [train] if purity(train) > PURE else split(self.residual, train)
 
-        self.trains = [part for found in parallel_map(parts, self.trains) for part in found]
+        pool = self.trains + search(self.residual, self.tried, n_candidates, rng, thorough)
+        self.trains = [part for found in parallel_map(parts, pool) for part in found]
 
     def unsettle(self) -> None:
         """Open all trains to change again."""
@@ -115,7 +133,8 @@ class _Learner:
 
     def look_for(self, potentials: Array) -> None:
         """Match known potentials to what the pure trains leave; they part what a search mixes."""
-        is_pure = np.array([purity(train) > PURE for train in self.trains])
+        self.unsettle()
+        is_pure = np.array([purity(train) > PURE for train in self.trains], dtype=bool)
         pure, mixed = list(compress(self.trains, is_pure)), list(compress(self.trains, ~is_pure))
         model = fit_model(self.unsettled_signal, self.covariance, pure, SHRINKAGE)
         found = match_potentials(model, potentials)
@@ -126,6 +145,7 @@ class _Learner:
         self._drop_duplicates()
         if not self.trains:
             self.useful = []
+            self.explained.append(sum(map(len, self.settled)))
             return
         self.reviewed = not self.settled
         model = fit_model(self.unsettled_signal, self.covariance, self.trains, _SEARCH_SHRINKAGE)
@@ -138,7 +158,7 @@ class _Learner:
         unchanged = np.array(list(map(_is_unchanged, trains, model.trains)))
         settles = pure & unchanged & (heights > _SETTLED_SD)
         clear = compress(trains, pure & (heights > _CLEAR_SD))
-        self.n_explained = sum(map(len, [*self.settled, *clear]))
+        self.explained.append(sum(map(len, [*self.settled, *clear])))
         if settles.any():
             self.unsettled_signal = subtract_between_samples(
                 self.unsettled_signal,
@@ -151,11 +171,21 @@ class _Learner:
         useful = ~settles & ((purities > _MIXED) | (heights > _SETTLED_SD))
         self.useful = _clearest_first(list(compress(trains, useful)), heights[useful])
 
-    def finish(self, review: bool) -> Model:
-        """Return the model of all trains that are worth their cost in `detect`."""
-        if review and not self.reviewed:
+    def finish(self) -> Model:
+        """Match all trains together once more, and return their model."""
+        if not self.reviewed:
             self.unsettle()
             self.refine(lenient=False)
+        return self._model()
+
+    def trains_in(self, signal: Array) -> list[Array]:
+        """Return the discharges of the units so far in a longer signal."""
+        model = self._model()
+        trains = detect_in(signal, model) if model.trains else []
+        return [train for train in trains if len(train) >= MIN_DISCHARGES]
+
+    def _model(self) -> Model:
+        """Return the model of all trains that are worth their cost in matching."""
         self.trains = self.useful
         self.unsettle()
         self._drop_duplicates()

@@ -28,12 +28,12 @@ class LiveSignal:
         self.n_read = self.length = 0  # working samples: whitened, and received
         self._reduction, self._ceiling = reduction, ceiling
         lowpass, n_earlier = resampling_matrix(reduction.up, reduction.down, FRAME)
-        self._lowpass = lowpass[::2].astype(np.float32)
-        self._mean, self._basis = np.float32(reduction.mean), np.float32(reduction.basis)
+        self._lowpass = lowpass[::2].copy()
+        self._basis = reduction.basis.astype(np.float32)
         self._whitener = whitener.reshape(len(whitener), -1).T.copy()
 
         self._n_received, self._hop = 0, FRAME * reduction.down // reduction.up
-        self._centred = np.zeros((n_earlier, len(self._mean)), dtype=np.float32)
+        self._centred = np.zeros((n_earlier, len(reduction.mean)), dtype=np.float32)
         self._working = np.zeros((ORDER + _ROWS, len(whitener)), dtype=np.float32)
         self._histories = windows(self._working, ORDER + 1).reshape(_ROWS, -1)
         self._end = n_before // 2
@@ -41,7 +41,7 @@ class LiveSignal:
 
     def receive(self, block: Array) -> None:
         """Take the next samples of the recording."""
-        self._centred = np.concatenate([self._centred, block - self._mean], dtype=np.float32)
+        self._centred = np.concatenate([self._centred, self._reduction.centred(block)])
         self._n_received += len(block)
         self.length = self._reduction.length(self._n_received)
 

@@ -8,11 +8,13 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal.windows import tukey
 
 from ..._base import Array
+from .._arrays import windows
 from .._quality import PULSE_WIDTH, active_power, block_powers
 from .._spikes import Spikes, fractional_parts, subtract, window_sums
 from .._templates import solve_templates
 from .._threads import parallel_map, pieces
 from ._filtering import (
+    BAND,
     MEMORY,
     PULSE_LAGS,
     Blocks,
@@ -29,7 +31,7 @@ from ._reduction import PAD, REACH
 # Sizes, in working samples. A saved decomposer depends on the first two.
 TEMPLATE_LAGS = 64  # 31 ms: whitening shortens a potential to this
 LEAD = 24  # of them before the discharge; whitening leaves a tail after it
-POTENTIAL_LAGS = 112  # 55 ms: a potential before whitening, with its slow ends
+POTENTIAL_LAGS = 96  # 47 ms: a potential before whitening, with its slow ends
 
 # Statistics
 SHRINKAGE = 0.1  # see fit_model
@@ -41,8 +43,9 @@ _MIN_RATIO = 1.001  # of that power to the noise's, so that no template is exact
 
 # Speed
 SCORING = Blocks.for_filters(TEMPLATE_LAGS, hop=FRAME)
-_TOLERANCE = 0.01  # of the least-squares potentials, well under their noise
+_TOLERANCE = 0.02  # of the least-squares potentials, well under their noise
 _POWER_STEP, _POWER_BLOCK = 5, 128  # a power: every 5th sample, in blocks of 0.3 s
+_ENOUGH_BLOCKS = 30  # of those, to know the noise within 2 %
 _MATCHED_AT_ONCE = 8192  # samples, by one thread
 
 
@@ -64,12 +67,12 @@ class Model:
     @cached_property
     def power(self) -> Array:
         """The residual's power in each component."""
-        return _power(self.residual)
+        return power_of(self.residual)
 
     def templates(self) -> tuple[Array, Array]:
         """Return the templates, and the residual's power in the direction of each."""
         templates, _ = denoise(self.averages, self.counts, self.power)
-        return templates, noise_power(templates, score(self.residual, templates))
+        return templates, noise_power(templates, score(_thinned(self.residual), templates))
 
     def residual_of(self, trains: list[Array]) -> Array:
         """Return the residual with the same potentials at other times, whole or not."""
@@ -100,7 +103,7 @@ def fit_model(signal: Array, covariance: Array, trains: list[Array], shrinkage: 
 
     half = POTENTIAL_LAGS // 2
     sums = window_sums(signal, trains, half, POTENTIAL_LAGS)
-    potentials = solve_templates(sums, trains, _TOLERANCE)
+    potentials = solve_templates(sums, trains, _TOLERANCE, BAND)
     potentials *= tukey(POTENTIAL_LAGS, _TAPER).astype(np.float32)[:, None]
     residual = subtract(signal, trains, half, potentials)
     residual[:PAD] = residual[-PAD:] = 0
@@ -117,16 +120,19 @@ def whiten_potentials(potentials: Array, whitener: Array) -> Array:
     return whiten_windows(potentials[:, first : first + MEMORY + TEMPLATE_LAGS], whitener)
 
 
-def whiten(signal: Array, whitener: Array) -> Array:
+def whiten(signal: Array, whitener: Array, step: int = 1) -> Array:
     """Whiten a working signal, with zeros where the filters reach beyond its ends."""
-    white = Whitening(whitener)(signal)
+    white = Whitening(whitener)(signal, step)
     white[: PAD + REACH + MEMORY] = white[-PAD - REACH :] = 0
     return white
 
 
 def score(white: Array, templates: Array) -> Array:
-    """Return the product of each template with the signal, (n_times, n_units)."""
-    return SCORING.correlate(white, templates / 2, LEAD)
+    """Return the product of each template with the signal, (n_times, n_units).
+
+    Only the even samples are read, so a signal that is only scored can be whitened at a step of 2.
+    """
+    return SCORING.correlate(white, templates / 2, LEAD, step=2)
 
 
 def energy(templates: Array) -> Array:
@@ -139,10 +145,15 @@ def energy(templates: Array) -> Array:
 
 def denoise(averages: Array, counts: Array, power: Array) -> tuple[Array, Array]:
     """Wiener-filter the averages; also return how much a discharge adds to its own score."""
-    noise = (power / counts[:, None, None]).astype(np.float32)
-    ratio = _box_mean(np.square(averages) * (1 / (noise + 1e-12)), _SNR_WINDOW)
-    gains = _box_mean(1 - 1 / np.maximum(ratio, _MIN_RATIO, out=ratio), _GAIN_WINDOW)
-    return averages * gains, np.einsum("klc,kc->k", gains, noise[:, 0]) / 2
+    noise = (power / counts[:, None]).astype(np.float32)
+    gains = wiener_gains(averages, noise)
+    return averages * gains, np.einsum("klc,kc->k", gains, noise) / 2
+
+
+def wiener_gains(averages: Array, noise: Array) -> Array:
+    """Return the share of each value that is not noise; `noise` is (n_units, n_components)."""
+    ratio = _box_mean(np.square(averages) * (1 / (noise[:, None] + 1e-12)), _SNR_WINDOW)
+    return _box_mean(1 - 1 / np.maximum(ratio, _MIN_RATIO, out=ratio), _GAIN_WINDOW)
 
 
 def _box_mean(x: Array, size: int) -> Array:
@@ -158,11 +169,29 @@ def _box_matrix(length: int, size: int) -> Array:
 
 def noise_power(templates: Array, residual_scores: Array) -> Array:
     """Return the variance of the residual's scores over the templates' energy."""
-    return _power(residual_scores) / (energy(templates) + 1e-20)
+    return power_of(residual_scores) / (energy(templates) + 1e-20)
 
 
-def _power(x: Array) -> Array:
+def _thinned(residual: Array) -> Array:
+    """Join evenly spread blocks of a residual, as many as its power needs."""
+    size = _POWER_STEP * _POWER_BLOCK
+    if (step := len(residual) // (size * _ENOUGH_BLOCKS)) < 2:
+        return residual
+    return np.concatenate(windows(residual, size)[:: step * size])
+
+
+def power_of(x: Array) -> Array:
+    """Return each column's power while the muscle is active."""
     return active_power(block_powers(x[::_POWER_STEP], _POWER_BLOCK))
+
+
+def detect_in(signal: Array, model: Model) -> list[Array]:
+    """Return the discharges of a model's units in another working signal."""
+    templates, noise = model.templates()
+    matcher = Matcher(templates, model.costs(templates, noise))
+    odds, stop = score(whiten(signal, model.whitener, step=2), templates), len(signal) - PAD
+    odds -= matcher.costs
+    return matcher.match(odds, Spikes.of([]), PAD, stop, stop).settled.trains(len(templates))
 
 
 def redetect(model: Model) -> tuple[list[Array], Array, Matcher]:

@@ -62,17 +62,24 @@ class Reduction(NamedTuple):
         return resample_poly(working, self.down, self.up, axis=0)[:n_times]
 
     def apply(self, X: Array, start: int, stop: int, origin: int = 0) -> Array:
-        """Return working samples `start` to `stop` in float64, where X[0] is sample `origin`."""
+        """Return working samples `start` to `stop`, where X[0] is sample `origin`."""
+        return self.resample(X, start, stop, origin) @ self.basis.astype(np.float32)
+
+    def resample(self, X: Array, start: int, stop: int, origin: int = 0) -> Array:
+        """Return the same in the recording's channels."""
         matrix, before = resampling_matrix(self.up, self.down, _GROUP)
-        n_out, n_in = matrix.shape
-        hop = n_out * self.down // self.up
-        first, last = start // n_out, -(-stop // n_out)
+        hop, n_in = _GROUP * self.down // self.up, matrix.shape[1]
+        first, last = start // _GROUP, -(-stop // _GROUP)
         begin = first * hop - before - origin
         end = begin + (last - first - 1) * hop + n_in
-        components = (X[max(begin, 0) : max(end, 0)] - self.mean) @ self.basis
-        components = padded(components, min(begin, 0), min(begin, 0) + end - begin)
-        working = (matrix @ windows(components, n_in)[::hop]).reshape(-1, self.basis.shape[1])
-        return working[start - first * n_out : stop - first * n_out]
+        centred = self.centred(X[max(begin, 0) : max(end, 0)])
+        centred = padded(centred, min(begin, 0), min(begin, 0) + end - begin)
+        working = (matrix @ windows(centred, n_in)[::hop]).reshape(-1, X.shape[1])
+        return working[start - first * _GROUP : stop - first * _GROUP]
+
+    def centred(self, X: Array) -> Array:
+        """Return X less the mean, which is taken off before the rounding to float32."""
+        return np.subtract(X, self.mean, out=np.empty(X.shape, np.float32))
 
 
 def reduce_signal(X: Array, fs: float, max_duration_s: float) -> tuple[Reduction, Array]:
@@ -82,8 +89,8 @@ def reduce_signal(X: Array, fs: float, max_duration_s: float) -> tuple[Reduction
     """
     up, down = _resampling_ratio(fs)
     mean = X.mean(axis=0, dtype=np.float64)
-    scale = max(np.max(X.max(axis=0) - mean), np.max(mean - X.min(axis=0))) or 1.0
-    channels = Reduction(mean, np.eye(X.shape[1]) / scale, up, down)
+    scale = float(np.ptp(X)) or 1.0  # so that no square leaves the range of float32
+    channels = Reduction(mean, np.eye(X.shape[1]), up, down)
     n_times = channels.length(len(X))
     n_kept = min(n_times, round(max_duration_s * fs * up / down))
     parts, skips = _excerpts(n_times, n_kept)
@@ -91,22 +98,27 @@ def reduce_signal(X: Array, fs: float, max_duration_s: float) -> tuple[Reduction
 
     def fill(index: int) -> None:
         part, skip = parts[index], skips[index]
-        excerpt = channels.apply(X, part.start + skip, part.stop + skip)
+        excerpt = channels.resample(X, part.start + skip, part.stop + skip) / scale
         if n_kept < n_times:
-            fade = np.sin(np.linspace(0, np.pi / 2, _FADE))[: len(excerpt), None] ** 2
-            excerpt[: len(fade)] *= fade
-            excerpt[-len(fade) :] *= fade[::-1]
+            fade_ends(excerpt)
         signal[PAD + part.start : PAD + part.stop] = excerpt
 
     def products(part: slice) -> Array:
-        excerpt = signal[part].astype(np.float64)
-        return excerpt.T @ excerpt
+        excerpt = signal[part][::2].astype(np.float64)
+        return 2 * (excerpt.T @ excerpt)
 
     parallel_map(fill, range(len(parts)))
     _blank_artefacts(signal)
     covariance = np.sum(parallel_map(products, pieces(len(signal), _EXCERPT)), axis=0) / n_kept
     basis = _principal_components(covariance, max(1, n_kept // 2))
     return Reduction(mean, basis / scale, up, down), signal @ basis.astype(np.float32)
+
+
+def fade_ends(excerpt: Array) -> None:
+    """Fade an excerpt in and out, in place, so that joining it to another leaves no step."""
+    fade = np.sin(np.linspace(0, np.pi / 2, _FADE))[: len(excerpt), None] ** 2
+    excerpt[: len(fade)] *= fade
+    excerpt[-len(fade) :] *= fade[::-1]
 
 
 def recording_samples(reduction: Reduction, n_times: int, signal: Array, rows: Array) -> Array:
@@ -178,4 +190,5 @@ def resampling_matrix(up: int, down: int, n_out: int) -> tuple[Array, int]:
     before = half // up
     inputs = np.arange(-before, ((n_out - 1) * down + half) // up + 1)
     lags = np.arange(n_out)[:, None] * down - inputs * up
-    return np.where(np.abs(lags) <= half, taps[np.clip(lags + half, 0, 2 * half)], 0), before
+    matrix = np.where(np.abs(lags) <= half, taps[np.clip(lags + half, 0, 2 * half)], 0)
+    return matrix.astype(np.float32), before

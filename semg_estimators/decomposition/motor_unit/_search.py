@@ -11,12 +11,15 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from ..._base import Array
+from .._arrays import windows
 from .._quality import PULSE_WIDTH, active_power, block_powers
-from .._spikes import Spikes, window_sums
+from .._spikes import window_sums
 from .._threads import parallel_map
 from ._curation import MIN_DISCHARGES, distinct
+from ._excerpt import EXCERPT
 from ._filtering import PULSE_LAGS, Blocks, autocorrelation
 from ._kernels import PeakTable
+from ._model import power_of, wiener_gains
 from ._reduction import PAD
 
 # Statistics
@@ -26,6 +29,7 @@ _PRIOR_INTERVAL = 200  # 10 Hz: the least rate that the prior assumes, while a t
 # A young filter is too noisy to judge its peaks, so it takes the highest on trust:
 _TRUSTED_INTERVAL = 700  # as many as a unit at 3 Hz would have,
 _MAX_TRUSTED = 24  # up to the number that makes a usable filter
+_YOUNG = 40  # discharges in the next step, up to which a filter is denoised
 _MIN_TO_CENTRE = 9  # discharges, whose sum shows where the potential lies
 _MIN_TO_COMPARE = 15  # discharges, of which two candidates for one unit share enough to tell
 _START_SPACING = 40  # 20 ms, so that two starts are two potentials
@@ -33,7 +37,7 @@ _START_SMOOTHING = 14  # 7 ms, so that a potential's energy has one peak
 _START_REACH = 8  # a later start this near would be the same potential
 
 # Speed
-_THINNED_FROM = 150  # discharges, from which the worst candidates hardly ever catch up
+_THINNED_FROM = 100  # discharges, from which the worst candidates hardly ever catch up
 _KEPT_SHARE, _FEWEST = 0.6, 12  # of the candidates, after each such step
 _POWER_STEP, _POWER_BLOCK = 4, 160  # the output's variance: every 4th sample, in blocks of 0.3 s
 
@@ -53,13 +57,11 @@ class _Plan(NamedTuple):
 
 
 # The sharp core of a whitened potential, 12 ms, in an excerpt: many starts at little cost.
-_BRIEF = _Plan(n_lags=24, lead=12, hop=80, sizes=(5, 15, 40, 80, 150, 300, 300, 300), pool=4)
-_EXCERPT = 26_624  # 13 s, in which a unit fires often enough for a clean filter
+_BRIEF = _Plan(n_lags=24, lead=12, hop=80, sizes=(5, 15, 40, 100, 200, 300, 300), pool=4)
+_BRIEF_LENGTH = EXCERPT + 2 * PAD
 _EXCERPT_HOP = 3328  # between the excerpts to choose from
 # With its tail, 18 ms, in the whole signal: for faint units in a crowd.
-_THOROUGH = _Plan(
-    n_lags=36, lead=14, hop=96, sizes=(8, 30, 100, 200, 400, 700, *[900] * 4), pool=20
-)
+_THOROUGH = _Plan(n_lags=36, lead=14, hop=96, sizes=(10, 40, 120, 250, 500, *[900] * 5), pool=20)
 
 
 def search(
@@ -82,13 +84,13 @@ def search(
 
 def _active_excerpt(residual: Array, rng: np.random.RandomState) -> slice:
     """Draw an excerpt, the more likely the more power it holds."""
-    starts = np.arange(0, max(len(residual) - _EXCERPT, 0) + 1, _EXCERPT_HOP)
+    starts = np.arange(0, max(len(residual) - _BRIEF_LENGTH, 0) + 1, _EXCERPT_HOP)
     powers = [
-        np.square(residual[start : start + _EXCERPT : _POWER_BLOCK]).sum() for start in starts
+        np.square(residual[start : start + _BRIEF_LENGTH : _POWER_BLOCK]).sum() for start in starts
     ]
     weights = np.array(powers, dtype=float) ** 2 + 1e-30
     start = int(rng.choice(starts, p=weights / weights.sum()))
-    return slice(start, start + _EXCERPT)
+    return slice(start, start + _BRIEF_LENGTH)
 
 
 def _grow(
@@ -137,18 +139,20 @@ class _Grower:
         self.energy = np.einsum("tc,tc->t", residual, residual)
         # What a window scores against itself, on every second lag, and the shape of that pulse.
         self.own_score = np.convolve(self.energy, np.full(self.n_lags, 0.5, np.float32), "valid")
+        self.power = power_of(residual)
         self.own_shape = autocorrelation(residual)
         self.parts = self.blocks.pieces(self.n_times)
         self.spectra = parallel_map(self._spectrum, self.parts)
 
     def _spectrum(self, part: slice) -> Array:
         start, n_blocks = part.start * self.blocks.hop, part.stop - part.start
-        return np.ascontiguousarray(self.blocks.of_signal(self.residual, start, n_blocks))
+        return np.ascontiguousarray(self.blocks.of_signal(self.residual, start, n_blocks, step=2))
 
     def step(self, trains: list[Array], size: int) -> list[tuple[Array, float]]:
         """Return each candidate's next train, of at most `size` discharges, and its height."""
         filters = window_sums(self.residual, trains, 0, self.n_lags)[:, ::2]
-        times, heights = self._peaks(filters, Spikes.of(trains), size)
+        weighted, own_scores = (self._denoised if size <= _YOUNG else self._plain)(filters, trains)
+        times, heights = self._peaks(weighted, trains, own_scores, size)
         if size >= _MIN_TO_CENTRE:
             times += off_centre(filters, self.lead - 1, step=2, at_least=2)[:, None]
 
@@ -161,14 +165,31 @@ class _Grower:
                 grown.append((train, float(heights[unit, :count].mean())))
         return grown
 
-    def _peaks(self, filters: Array, spikes: Spikes, count: int) -> tuple[Array, Array]:
+    def _plain(self, filters: Array, trains: list[Array]) -> tuple[Array, Array]:
+        """Return the filters, and what each window of the trains adds to its own score."""
+        return filters, self.own_score[np.concatenate(trains)]
+
+    def _denoised(self, filters: Array, trains: list[Array]) -> tuple[Array, Array]:
+        """Return the same for Wiener-filtered sums: those of a few windows are mostly noise."""
+        counts = np.array([len(train) for train in trains], dtype=np.float32)
+        gains = wiener_gains(filters, counts[:, None] * self.power)
+        every_window = windows(self.residual, self.n_lags, step=2)
+        own_scores = [
+            np.square(every_window[train]).reshape(len(train), -1) @ gain.ravel()
+            for train, gain in zip(trains, gains, strict=True)
+        ]
+        return filters * gains, np.concatenate(own_scores)
+
+    def _peaks(
+        self, filters: Array, trains: list[Array], own_scores: Array, count: int
+    ) -> tuple[Array, Array]:
         """Return the times and heights of each output's highest peaks, (n_filters, count)."""
         spectra = self.blocks.of_filters(filters, step=2)
         table = PeakTable(self.parts[-1].stop * self.blocks.hop, len(filters))
         # Leave each window out of its own score, or any set of windows would confirm itself.
-        own_times = (spikes.times[:, None] + PULSE_LAGS).ravel()
-        own_units = spikes.units.repeat(len(PULSE_LAGS))
-        own_scores = np.outer(self.own_score[spikes.times], self.own_shape).ravel()
+        own_times = (np.concatenate(trains)[:, None] + PULSE_LAGS).ravel()
+        own_units = np.arange(len(trains)).repeat([len(PULSE_LAGS) * len(t) for t in trains])
+        own_scores = np.outer(own_scores, self.own_shape).ravel()
 
         def scan(index: int) -> Array:
             sources = self.blocks.apply(spectra, self.spectra[index])

@@ -18,7 +18,7 @@ from .._model import LEAD, TEMPLATE_LAGS, Model, denoise
 from ._state import n_frames, read_states, to_levels
 
 # Statistics. A change is the share of a template's energy that varies with the state.
-_SUSPECT = 0.06  # between successive discharges; a still real muscle gives 0.045, a simulated 0
+_SUSPECT = 0.07  # between successive discharges; a still real muscle gives 0.055, a 5 mm slide 0.1
 _PLAIN = 0.09  # likewise, in a signal too short to tell more
 _MIN_TRAINS, _MOSTLY = 4, 0.7  # there, and the share of its due time that a whole train fills
 _CHANGING = 0.05  # as with a tenth of slowing, which costs a steady model its first units
@@ -90,7 +90,8 @@ def _residuals(model: Model) -> list[_Residuals]:
     for unit, template in zip(counted, templates, strict=True):
         train = model.trains[unit][:: math.ceil(model.counts[unit] / _MAX_DISCHARGES)]
         rows = windows(model.residual, TEMPLATE_LAGS, step=2)[train - LEAD].reshape(len(train), -1)
-        rows = (rows - rows.mean(axis=0)) / (np.linalg.norm(template[::2]) + 1e-12)
+        rows -= rows.mean(axis=0)
+        rows *= 1 / (np.linalg.norm(template[::2]) + 1e-12)
         units.append(_Residuals(train // FRAME, rows))
     return units
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.sparse.csgraph import shortest_path
-from sklearn.metrics import euclidean_distances
+from scipy.spatial.distance import cdist
 from sklearn.utils.extmath import randomized_svd
 
 from ...._base import Array
@@ -75,7 +75,8 @@ def to_levels(state: Array) -> Array:
 
 def _covariances(signal: Array) -> Array:
     """Return each frame's whitened covariance, of unit trace and smoothed, as a row."""
-    white = whiten(signal, whitening_filter(lagged_covariance(signal)))[:, :_MAX_COMPONENTS]
+    white = whiten(signal, whitening_filter(lagged_covariance(signal)), step=2)
+    white = white[:, :_MAX_COMPONENTS]
     frames = padded(white, 0, n_frames(signal) * FRAME)[::2].reshape(
         n_frames(signal), FRAME // 2, -1
     )
@@ -91,7 +92,7 @@ def _distance_along(points: Array) -> Array:
     axes, sizes, _ = randomized_svd(points, min(_N_AXES, *points.shape), n_iter=3, random_state=0)
     points = axes * sizes
     step = math.ceil(len(points) / _MAX_LANDMARKS)
-    straight = euclidean_distances(points, points[::step]).astype(float) + 1e-12
+    straight = cdist(points, points[::step]) + 1e-12
     reach = np.quantile(straight, _NEIGHBOURS, axis=1, keepdims=True)
     near = np.where(straight <= reach, straight, np.inf)
 
