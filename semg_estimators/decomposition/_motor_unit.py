@@ -79,7 +79,8 @@ class MotorUnitDecomposer(BaseDecomposer):
         Trades time for yield; from 0.25. The search goes on while its rounds find enough, and with
         more effort less is enough. At 0.25 it searches only the strongest 13 s.
     n_candidates : int, optional
-        Starting points in each round of the search. By default 48, and more for over 64 channels.
+        Starting points in a round of the search; the first two need fewer. By default 48, and
+        more for over 64 channels.
     max_iter : int, optional
         Most rounds. By default they go on for as long as they find enough; see `effort`.
     max_fit_s : float, default 60

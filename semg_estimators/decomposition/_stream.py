@@ -86,26 +86,26 @@ class DischargeStream:
         return self._advance(np.zeros((0, len(self._bank.reduction.mean))))
 
     def _advance(self, block: Array) -> Array:
-        rows, stop = padded(self._rows, 0, self.n_received - self.n_returned), self.n_received
+        self._rows, stop = padded(self._rows, 0, self.n_received - self.n_returned), self.n_received
         if self._follower is not None:
-            self._mark_discharges(self._follower, block, rows)
+            self._mark_discharges(self._follower, block)
             if not self._closed:
                 # Later frames may still move a discharge this far back.
                 last = self._follower.settled - MAX_DELAY - 0.5
                 stop = max(0, self._bank.reduction.sample_at(last))
-        n_settled = stop - self.n_returned
-        self._rows, self.n_returned = rows[n_settled:], stop
-        return rows[:n_settled, : self._bank.n_units]
+        settled = self._rows[: stop - self.n_returned, : self._bank.n_units]
+        self._rows, self.n_returned = self._rows[len(settled) :], stop
+        return settled
 
-    def _mark_discharges(self, follower: Follower, block: Array, rows: Array) -> None:
+    def _mark_discharges(self, follower: Follower, block: Array) -> None:
         n_periods = len(follower.fits)
         for frame in follower.advance(block, self._closed):
             # A frame has so few discharges that a loop beats arrays.
             times, units = frame.spikes
             for time, unit in zip(times.tolist(), units.tolist(), strict=True):
                 row = self._bank.reduction.sample_at(time) - self.n_returned
-                if 0 <= row < len(rows):
-                    rows[row, unit] = 1
+                if 0 <= row < len(self._rows):
+                    self._rows[row, unit] = 1
         if len(follower.fits) > n_periods:
             self._warn_of_new_misfit(follower.fits, n_periods)
 

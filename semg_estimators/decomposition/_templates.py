@@ -15,6 +15,7 @@ from ._threads import parallel_map, pieces
 
 # Speed
 _MAX_ITER = 30  # of conjugate gradients; trains that are nearly independent need under ten
+_FEW_LAGS = 128  # up to which matrix products beat the FFT
 _PIECE = 2**16  # samples that are copied at a time
 _CHANNELS_AT_ONCE = 16  # whose spectra stay in the processor's cache
 
@@ -56,18 +57,18 @@ def fit_templates(
 
 
 def solve_templates(
-    sums: Array, trains: list[Array], tolerance: float = 1e-3, band: float | None = None
+    sums: Array, trains: list[Array], tolerance: float = 1e-3, band: float = 0.5
 ) -> Array:
     """Solve the normal equations for templates, given the `window_sums` of the trains.
 
-    Their matrix is block Toeplitz, so conjugate gradients apply it to spectra. With a `band`, in
-    cycles a sample, the signal holds so little above it that a plain average will do there.
+    Their matrix is block Toeplitz, so conjugate gradients apply it to spectra. Above `band`, in
+    cycles a sample, the signal must hold so little that a plain average will do there.
     """
     n_lags, units = sums.shape[1], np.arange(len(trains))
     counts = np.moveaxis(correlograms(trains, n_lags - 1), 2, 0).astype(sums.dtype, order="C")
     sizes = np.maximum(counts[n_lags - 1].diagonal(), 1)[:, None]
     counts[n_lags - 1, units, units] = 0
-    from_others = _by_fft(counts) if band is None else _within_band(counts, band)
+    from_others = _by_matrices(counts, band) if n_lags <= _FEW_LAGS else _by_fft(counts)
     solution = np.empty_like(sums)
 
     def solve(channels: slice) -> None:
@@ -104,8 +105,8 @@ def _by_fft(counts: Array) -> Callable[[Array], Array]:
     return convolve
 
 
-def _within_band(counts: Array, band: float) -> Callable[[Array], Array]:
-    """Return `_by_fft` for the lower frequencies, as real matrix products, which are faster."""
+def _by_matrices(counts: Array, band: float) -> Callable[[Array], Array]:
+    """Return `_by_fft` for the frequencies up to `band`, as real matrix products."""
     length, n_units, _ = counts.shape
     reach, n_frequencies = length // 2, int(band * length) + 1
     transform = fourier_matrix(n_frequencies, length).astype(counts.dtype)

@@ -1,3 +1,7 @@
+import pickle
+import warnings
+from contextlib import suppress
+
 import numpy as np
 import pytest
 import skops.io
@@ -70,6 +74,16 @@ def test_units_of_the_excerpt_are_followed_through_a_long_signal(effort):
     assert decomposer.quality_["accuracy"].min() > 0.95
 
 
+@pytest.mark.parametrize("phase", [0, 1])
+def test_the_least_effort_judges_a_rhythmic_contraction_at_any_phase(phase):
+    _, trains, potentials = mixture(n_units=2, duration_s=30)
+    trains = [train[train // 1024 % 2 == phase] for train in trains]
+    X = 0.1 * np.random.default_rng(0).standard_normal((round(30 * FS), potentials.shape[1]))
+    for train, potential in zip(trains, potentials, strict=True):
+        X[train[:, None] + np.arange(-20, 21)] += potential.T
+    assert_finds(trains, fit(X, max_iter=None, effort=0.25).discharges_)
+
+
 def test_a_unit_that_fires_only_outside_the_excerpt_is_found():
     strong, many, _ = mixture(duration_s=14)
     weak, (lone,), _ = mixture(n_units=1, duration_s=6, seed=5)
@@ -122,6 +136,29 @@ def test_blocks_agree_where_the_decisions_are_close(small):
     rows = [stream.predict(block) for block in np.array_split(noisy, 231)]
     whole = decomposer.predict(noisy)
     assert whole.sum() > 100
+    np.testing.assert_array_equal(np.vstack([*rows, stream.flush()]), whole)
+
+
+@pytest.mark.parametrize("n_before", [0, 3000])
+def test_a_pickled_stream_goes_on_where_it_was(small, n_before):
+    decomposer, X, _, _ = small
+    stream = decomposer.stream()
+    first = stream.predict(X[:n_before])
+    stream = pickle.loads(pickle.dumps(stream))
+    rows = [first, stream.predict(X[n_before:]), stream.flush()]
+    np.testing.assert_array_equal(np.vstack(rows), decomposer.predict(X))
+
+
+def test_a_misfit_raised_as_an_error_loses_no_discharge(small):
+    decomposer, X, _, _ = small
+    louder = np.vstack([3 * X] * 3)
+    with pytest.warns(SignalWarning, match="no longer fits"):
+        whole = decomposer.predict(louder)
+    stream, rows = decomposer.stream(), []
+    for block in np.array_split(louder, 12):
+        with warnings.catch_warnings(action="error"), suppress(SignalWarning):
+            rows.append(stream.predict(block))
+    assert len(rows) == 11
     np.testing.assert_array_equal(np.vstack([*rows, stream.flush()]), whole)
 
 

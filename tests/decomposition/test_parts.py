@@ -28,8 +28,9 @@ from semg_estimators.decomposition.motor_unit._filtering import (
     BAND,
     MEMORY,
     Blocks,
-    Whitening,
+    interpolate_odd,
     lagged_covariance,
+    whiten_even,
     whiten_windows,
     whitening_filter,
 )
@@ -58,15 +59,22 @@ def test_covariance_and_whitening_match_their_definitions(seed, n_times):
     even = x[::2]
     expected = [even[lag:].T @ even[: len(even) - lag] / len(even) for lag in range(9)]
     np.testing.assert_allclose(lagged_covariance(x), expected, atol=1e-9)
-    white = Whitening(whitener)(x)[MEMORY:]
-    np.testing.assert_allclose(white, whiten_windows(x, whitener), atol=1e-9)
+    white = whiten_even(x, whitener)[MEMORY:]
+    np.testing.assert_allclose(white[::2], whiten_windows(x, whitener)[::2], atol=1e-9)
+
+
+def test_odd_samples_are_interpolated_up_to_400_hz():
+    waves = np.cos(2 * np.pi * np.outer(np.arange(999), [0, 0.03, 0.11, 0.2]) + 1)
+    x = waves * (1 - np.arange(999) % 2)[:, None]
+    interpolate_odd(x)
+    np.testing.assert_allclose(x[70:-70], waves[70:-70], atol=0.04)
 
 
 def test_whitening_leaves_white_noise():
     rng = np.random.default_rng(0)
     x = lfilter([30], [1, 0, -0.9], rng.standard_normal((40_000, 3)), axis=0)
     x = (x + np.roll(x, (2, 1), (0, 1)) / 2).astype(np.float32)
-    covariance = lagged_covariance(Whitening(whitening_filter(lagged_covariance(x)))(x))
+    covariance = lagged_covariance(whiten_even(x, whitening_filter(lagged_covariance(x))))
     np.testing.assert_allclose(covariance[0], np.eye(3), atol=0.02)
     np.testing.assert_allclose(covariance[1:], 0, atol=0.03)
 
@@ -148,12 +156,13 @@ def test_curation_tells_one_unit_from_two():
     assert [train.tolist() for train in merged] == [one.tolist(), [], other.tolist()]
 
 
-def test_templates_hold_no_share_of_a_synchronous_unit():
+@pytest.mark.parametrize("window_ms", [10, 70])
+def test_templates_hold_no_share_of_a_synchronous_unit(window_ms):
     rng = np.random.default_rng(0)
     one = np.arange(100, 8000, 150)
-    trains, shapes = [one, one[::2] + 3], rng.standard_normal((2, 20, 3), "f4")
-    X = -subtract(np.zeros((8100, 3), "f4"), trains, 10, shapes)
-    templates = fit_templates(X, trains, fs=FS, window_ms=10)
+    trains, shapes = [one, one[::2] + 3], rng.standard_normal((2, 2 * window_ms, 3), "f4")
+    X = -subtract(np.zeros((8200, 3), "f4"), trains, window_ms, shapes)
+    templates = fit_templates(X, trains, fs=FS, window_ms=window_ms)
     np.testing.assert_allclose(templates, shapes.transpose(0, 2, 1), atol=0.01)
 
 

@@ -34,16 +34,19 @@ def cross_validate(
     if held_out_noise and shrinkage > 2 * SHRINKAGE:
         model = fit_model(signal, lagged_covariance(signal), model.trains, shrinkage)
         noise = model.templates()[1]
-    white = whiten(signal, model.whitener, step=2)
+    white = whiten(signal, model.whitener, with_odd=False)
     block = min(_BLOCK, 2 * math.ceil((len(signal) - 2 * PAD) / (2 * _N_FOLDS)))  # even: see score
-    starts = np.arange(PAD, len(signal) - PAD, every * block)
+    starts = _one_in(every, np.arange(PAD, len(signal) - PAD, block))
     length = int(np.minimum(block, len(signal) - PAD - starts).sum())
-    # The judged blocks, end to end.
+    # The sources, and the trains' times, in the judged blocks end to end.
     sources = np.zeros((len(model.trains), len(starts), block), dtype=np.float32)
-    judged = [train[(train - PAD) // block % every == 0] for train in model.trains]
+    rows = (starts[:, None] + np.arange(block)).ravel()
+    places = np.full(len(signal) + block, -1)
+    places[rows] = np.arange(len(rows))
+    judged = [places[train][places[train] >= 0] for train in model.trains]
 
     def decompose(fold: int) -> Spikes:
-        held = [train[(train - PAD) // (every * block) % _N_FOLDS == fold] for train in judged]
+        held = [rows[train[train // block % _N_FOLDS == fold]] for train in judged]
         counts = model.counts - [len(train) for train in held]
         divisors = np.maximum(counts, 1)
         # The residual sums to zero over a train, so this is the average without the fold.
@@ -71,12 +74,17 @@ def cross_validate(
     found = spikes.between(0, length).trains(len(model.trains))
 
     def judge(unit: int) -> float:
-        index, offset = np.divmod(judged[unit] - PAD, every * block)
-        given, again = index * block + offset, found[unit]
-        clarity = expected_agreement(sources[unit].ravel()[:length], again, RATE_HZ)
-        return min(repeated_share(given, again) * clarity, purity(model.trains[unit]))
+        clarity = expected_agreement(sources[unit].ravel()[:length], found[unit], RATE_HZ)
+        return min(repeated_share(judged[unit], found[unit]) * clarity, purity(model.trains[unit]))
 
     return np.array(parallel_map(judge, range(len(found))))
+
+
+def _one_in(every: int, starts: Array) -> Array:
+    """Draw one from each run of `every`; a fixed stride could fall in each rest of a rhythm."""
+    firsts = np.arange(0, len(starts), every)
+    stops = np.minimum(firsts + every, len(starts))
+    return starts[np.random.default_rng(0).integers(firsts, stops)]
 
 
 def _blocks(joined: Array, width: int) -> Array:

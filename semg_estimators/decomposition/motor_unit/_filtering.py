@@ -23,6 +23,7 @@ _ROUNDING = 1e-5  # of the variance: covers float32 products in a signal without
 
 # Speed
 BAND = 0.265  # cycles a sample that are kept: all but 0.2 % of a whitened potential's energy
+_SINC_REACH = 8  # even samples on either side, from which an odd one is interpolated
 _WHITENING_RUN = 96  # blocks that stay in the processor's cache
 
 
@@ -126,27 +127,35 @@ class BlockFilters:
 _WHITENING = Blocks(length=32, hop=32 - ORDER, n_frequencies=32 // 2 + 1)
 
 
-class Whitening:
-    """A `whitening_filter`, ready to be applied."""
+def whiten_even(x: Array, whitener: Array) -> Array:
+    """Whiten (n_times, n_channels), with zeros before it, and leave the odd samples zero.
 
-    def __init__(self, whitener: Array) -> None:
-        self._spectra = _WHITENING.of_filters(whitener)
+    The filter does not mix even and odd samples, and the even ones hold the whole band.
+    """
+    spectra, hop = _WHITENING.of_filters(whitener), _WHITENING.hop
+    white = np.zeros((len(x) + 2 * hop, x.shape[1]), dtype=x.dtype)
 
-    def __call__(self, x: Array, step: int = 1) -> Array:
-        """Whiten (n_times, n_channels), after zeros; a `step` of 2 leaves the odd rows zero."""
-        hop, n_channels = 2 * _WHITENING.hop, x.shape[1]
-        white = (np.empty if step == 1 else np.zeros)((len(x) + hop, n_channels), dtype=x.dtype)
+    def fill(part: slice) -> None:
+        signal = _WHITENING.of_signal(x[::2], part.start * hop - ORDER, part.stop - part.start)
+        _WHITENING.apply(spectra, signal, white[::2][part.start * hop : part.stop * hop])
 
-        def fill(part: slice) -> None:
-            n_blocks, start, stop = part.stop - part.start, part.start * hop, part.stop * hop
-            # Even and odd samples do not mix, so they go side by side as two signals.
-            pairs = padded(x, start - MEMORY, stop).reshape(-1, 2, n_channels)
-            for phase in range(0, 2, step):
-                signal = _WHITENING.of_signal(pairs[:, phase], 0, n_blocks)
-                _WHITENING.apply(self._spectra, signal, white[start + phase : stop : 2])
+    parallel_map(fill, pieces(-(-len(x) // (2 * hop)), _WHITENING_RUN))
+    return white[: len(x)]
 
-        parallel_map(fill, pieces(-(-len(x) // hop), _WHITENING_RUN))
-        return white[: len(x)]
+
+def interpolate_odd(x: Array) -> None:
+    """Fill the odd samples from the even ones, in place; within a block of the ends they stay."""
+    even, odd, size = x[::2], x[1::2], _WHITENING.hop
+    lags = np.arange(size)[:, None] + 0.5 - np.arange(1 - _SINC_REACH, size + _SINC_REACH)
+    taps = np.sinc(lags) * np.cos(np.minimum(np.abs(lags) / _SINC_REACH, 1) * np.pi / 2)
+    around = windows(even[1:], taps.shape[1])[::size]
+    blocks = odd[_SINC_REACH:][: len(around) * size].reshape(len(around), size, x.shape[1])
+    taps = taps.astype(x.dtype)
+
+    def fill(part: slice) -> None:
+        blocks[part] = taps @ around[part]
+
+    parallel_map(fill, pieces(len(around), _WHITENING_RUN))
 
 
 def lagged_covariance(x: Array) -> Array:

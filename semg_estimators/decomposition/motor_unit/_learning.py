@@ -26,8 +26,19 @@ from ._curation import (
     split,
 )
 from ._excerpt import excerpt_of
-from ._filtering import lagged_covariance
-from ._model import LEAD, POTENTIAL_LAGS, SHRINKAGE, Model, detect_in, fit_model, redetect_exactly
+from ._filtering import lagged_covariance, whitening_filter
+from ._model import (
+    LEAD,
+    POTENTIAL_LAGS,
+    SHRINKAGE,
+    Model,
+    detect_in,
+    fit_model,
+    fit_potentials,
+    redetect_exactly,
+    whiten,
+    whiten_potentials,
+)
 from ._reduction import PAD
 from ._refitting import match_potentials
 from ._search import off_centre, search
@@ -95,7 +106,7 @@ def learn_units(
 def _gains_too_little(explained: list[int], effort: float) -> bool:
     patience = max(1, round(_PATIENCE * math.log(effort / MIN_EFFORT, 1 / MIN_EFFORT)))
     before, since = explained[:-patience], explained[-patience:]
-    return bool(before) and max(since) <= (1 + _MIN_GAIN / effort**0.5) * max(before)
+    return bool(before) and max(since) <= (1 + _MIN_GAIN / effort) * max(before)
 
 
 class _Learner:
@@ -115,7 +126,8 @@ class _Learner:
         if trains:
             self.refine()
         else:
-            self.residual = fit_model(signal, self.covariance, [], SHRINKAGE).residual
+            self.whitener = whitening_filter(self.covariance)
+            self.residual = whiten(signal, self.whitener)
 
     def search(self, n_candidates: int, rng: np.random.RandomState, thorough: bool) -> None:
         """Add the trains of a search, and split those that hold several units."""
@@ -150,7 +162,7 @@ class _Learner:
         self.reviewed = not self.settled
         model = fit_model(self.unsettled_signal, self.covariance, self.trains, _SEARCH_SHRINKAGE)
         exact, heights = _detect_and_merge(model, lenient)
-        self.residual = model.residual_of(exact)
+        self.whitener, self.residual = model.whitener, model.residual_of(exact)
         trains = _centred(exact, model)
 
         purities = np.array([purity(t) if len(t) >= MIN_DISCHARGES else 0 for t in trains])
@@ -176,20 +188,22 @@ class _Learner:
         if not self.reviewed:
             self.unsettle()
             self.refine(lenient=False)
-        return self._model()
+        return fit_model(self.signal, self.covariance, self._worthwhile(), SHRINKAGE)
 
     def trains_in(self, signal: Array) -> list[Array]:
         """Return the discharges of the units so far in a longer signal."""
-        model = self._model()
-        trains = detect_in(signal, model) if model.trains else []
-        return [train for train in trains if len(train) >= MIN_DISCHARGES]
+        if not (trains := self._worthwhile()):
+            return []
+        averages = whiten_potentials(fit_potentials(self.signal, trains), self.whitener)
+        found = detect_in(signal, Model(trains, self.whitener, self.residual, averages))
+        return [train for train in found if len(train) >= MIN_DISCHARGES]
 
-    def _model(self) -> Model:
-        """Return the model of all trains that are worth their cost in matching."""
+    def _worthwhile(self) -> list[Array]:
+        """Return all trains that are worth their cost in matching."""
         self.trains = self.useful
         self.unsettle()
         self._drop_duplicates()
-        return fit_model(self.signal, self.covariance, self.trains, SHRINKAGE)
+        return self.trains
 
     def _drop_duplicates(self) -> None:
         pool = self.settled + self.trains

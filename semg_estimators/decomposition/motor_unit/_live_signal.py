@@ -7,12 +7,13 @@ frame takes the same products, so its values cannot depend on the blocks that it
 import numpy as np
 
 from ..._base import Array
-from .._arrays import padded, windows
+from .._arrays import padded
 from ._filtering import MEMORY, ORDER
 from ._kernels import FRAME
 from ._reduction import REACH, Reduction, resampling_matrix
 
 _ROWS = FRAME // 2  # of a frame
+_HISTORIES = np.arange(_ROWS)[:, None] + np.arange(ORDER + 1)  # the rows that whiten each
 
 
 class LiveSignal:
@@ -35,7 +36,6 @@ class LiveSignal:
         self._n_received, self._hop = 0, FRAME * reduction.down // reduction.up
         self._centred = np.zeros((n_earlier, len(reduction.mean)), dtype=np.float32)
         self._working = np.zeros((ORDER + _ROWS, len(whitener)), dtype=np.float32)
-        self._histories = windows(self._working, ORDER + 1).reshape(_ROWS, -1)
         self._end = n_before // 2
         self._white = np.zeros((self._end + n_frames * _ROWS, len(whitener)), dtype=np.float32)
 
@@ -52,7 +52,8 @@ class LiveSignal:
         self._working[:ORDER] = self._working[-ORDER:]
         np.matmul(self._lowpass @ centred, self._basis, out=self._working[ORDER:])
         white = self._white[self._end : self._end + _ROWS]
-        np.matmul(self._histories.copy(), self._whitener, out=white)
+        histories = self._working.take(_HISTORIES, axis=0).reshape(_ROWS, -1)
+        np.matmul(histories, self._whitener, out=white)
 
         # The filters ring where they reach beyond an end of the signal.
         start, stop = REACH + MEMORY - self.n_read, self.length - REACH - self.n_read

@@ -18,9 +18,10 @@ from ._filtering import (
     MEMORY,
     PULSE_LAGS,
     Blocks,
-    Whitening,
     autocorrelation,
+    interpolate_odd,
     lagged_covariance,
+    whiten_even,
     whiten_windows,
     whitening_filter,
 )
@@ -101,11 +102,8 @@ def fit_model(signal: Array, covariance: Array, trains: list[Array], shrinkage: 
         nothing = np.zeros((0, TEMPLATE_LAGS, signal.shape[1]), dtype=np.float32)
         return Model(trains, whitener, whiten(signal, whitener), nothing)
 
-    half = POTENTIAL_LAGS // 2
-    sums = window_sums(signal, trains, half, POTENTIAL_LAGS)
-    potentials = solve_templates(sums, trains, _TOLERANCE, BAND)
-    potentials *= tukey(POTENTIAL_LAGS, _TAPER).astype(np.float32)[:, None]
-    residual = subtract(signal, trains, half, potentials)
+    potentials = fit_potentials(signal, trains)
+    residual = subtract(signal, trains, POTENTIAL_LAGS // 2, potentials)
     residual[:PAD] = residual[-PAD:] = 0
 
     noise_covariance = (1 - shrinkage) * lagged_covariance(residual) + shrinkage * covariance
@@ -114,15 +112,24 @@ def fit_model(signal: Array, covariance: Array, trains: list[Array], shrinkage: 
     return Model(trains, whitener, whiten(residual, whitener), averages, potentials)
 
 
+def fit_potentials(signal: Array, trains: list[Array]) -> Array:
+    """Return the least-squares potentials, (n_units, POTENTIAL_LAGS, n_components)."""
+    sums = window_sums(signal, trains, POTENTIAL_LAGS // 2, POTENTIAL_LAGS)
+    potentials = solve_templates(sums, trains, _TOLERANCE, BAND)
+    return potentials * tukey(POTENTIAL_LAGS, _TAPER).astype(np.float32)[:, None]
+
+
 def whiten_potentials(potentials: Array, whitener: Array) -> Array:
     """Whiten centred potentials of `POTENTIAL_LAGS`, and cut them to `TEMPLATE_LAGS`."""
     first = POTENTIAL_LAGS // 2 - LEAD - MEMORY
     return whiten_windows(potentials[:, first : first + MEMORY + TEMPLATE_LAGS], whitener)
 
 
-def whiten(signal: Array, whitener: Array, step: int = 1) -> Array:
+def whiten(signal: Array, whitener: Array, with_odd: bool = True) -> Array:
     """Whiten a working signal, with zeros where the filters reach beyond its ends."""
-    white = Whitening(whitener)(signal, step)
+    white = whiten_even(signal, whitener)
+    if with_odd:
+        interpolate_odd(white)
     white[: PAD + REACH + MEMORY] = white[-PAD - REACH :] = 0
     return white
 
@@ -130,7 +137,7 @@ def whiten(signal: Array, whitener: Array, step: int = 1) -> Array:
 def score(white: Array, templates: Array) -> Array:
     """Return the product of each template with the signal, (n_times, n_units).
 
-    Only the even samples are read, so a signal that is only scored can be whitened at a step of 2.
+    Only the even samples are read.
     """
     return SCORING.correlate(white, templates / 2, LEAD, step=2)
 
@@ -189,7 +196,7 @@ def detect_in(signal: Array, model: Model) -> list[Array]:
     """Return the discharges of a model's units in another working signal."""
     templates, noise = model.templates()
     matcher = Matcher(templates, model.costs(templates, noise))
-    odds, stop = score(whiten(signal, model.whitener, step=2), templates), len(signal) - PAD
+    odds, stop = score(whiten(signal, model.whitener, with_odd=False), templates), len(signal) - PAD
     odds -= matcher.costs
     return matcher.match(odds, Spikes.of([]), PAD, stop, stop).settled.trains(len(templates))
 
