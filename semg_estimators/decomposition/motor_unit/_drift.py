@@ -19,7 +19,7 @@ _POWERS = (1e-3, 2.0)  # of the residual over the fit's; even a rest has more th
 # Statistics: drift
 _MIN_DISCHARGES = 10  # in a period, for a template to move
 _DRIFTS = (0.01, 0.25)  # of its energy: less does no harm, and more is another unit's
-_MIN_DRIFT_TO_NOISE = 2.0  # its energy over what noise alone would give
+_MIN_DRIFT_TO_NOISE = 1.5  # its energy over what noise alone would give; a still unit stays below
 _MEMORY = 0.5  # share of the evidence that a template which stays keeps for the next period
 
 
