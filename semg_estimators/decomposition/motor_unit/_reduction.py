@@ -28,6 +28,7 @@ _BLANK, _BLANK_FADE = 193, 65  # working samples around an artefact: 94 ms, with
 # Statistics: components
 _MIN_COMPONENTS = 8
 _SMALL_GRID = 32  # channels, of which all are kept if no noise floor shows
+_HIDDEN_FLOOR = 0.1  # their weak components then hold units, and the noise lies this far below
 _NO_SIGNAL = 1e-8  # of the largest power: dead, duplicated and re-referenced channels leave this
 _FLAT, _ABOVE_FLOOR = 1.1, 1.15  # margins on the spread that white noise gives its eigenvalues
 
@@ -161,6 +162,8 @@ def _principal_components(covariance: Array, n_independent: int) -> Array:
     has_floor = powers[rank * 5 // 8] < _FLAT * spread**2 * powers[rank * 7 // 8]
     if rank > _MIN_COMPONENTS and has_floor:
         n_kept = max(_MIN_COMPONENTS, int(np.sum(powers > _ABOVE_FLOOR * spread * floor)))
+    elif not has_floor and rank * 3 // 4 < _SMALL_GRID:
+        floor *= _HIDDEN_FLOOR
     vectors = vectors[:, :n_kept]
     signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(n_kept)])
     return vectors * signs / np.sqrt(floor)
