@@ -18,6 +18,7 @@ from .revisions import Revision
 
 _REPEATS = 3  # of our short runs, whose median counts
 _BLOCK_MS = 50.0
+LEAST_EFFORT = 0.25
 
 
 @side_by_side
@@ -29,6 +30,16 @@ def fit(args: Namespace, revision: Revision | None) -> Iterator[Figure]:
     yield Figure("peak memory", run.peak_mb, "MB", at_most=600)
     yield Figure("units", len(trains(run.outputs)))
     yield _found("reference trains found", reference, run, 0.7)
+
+
+@side_by_side
+def fastest(args: Namespace, revision: Revision | None) -> Iterator[Figure]:
+    """Decompose the recording with the least effort, beside a revision's defaults."""
+    recording, _ = load(args)
+    effort = {} if revision else {"effort": LEAST_EFFORT}
+    run = _typical(revision=revision, X=recording.data, fs=recording.fs, **effort)
+    yield Figure("CPU time", run.cpu_s, "s", ratio_at_most=0.5)
+    yield Figure("units", len(trains(run.outputs)), ratio_at_least=1)
 
 
 def against_muniverse(args: Namespace) -> Iterator[Figure]:

@@ -17,13 +17,14 @@ from semg_estimators._base import Array
 from semg_estimators.metrics import compare_discharges
 from semg_estimators.preprocessing import band_pass
 
+from .decomposition import LEAST_EFFORT
 from .measure import Figure, measure
 from .recording import trains
 
 OURS = "semg-estimators"
 _FS = 2048.0
 MUSCLES = (101, 102, 103)  # seeds; the plot shows the first
-_EFFORTS = (0.25, 1.0, 4.0)  # on the first muscle; the others get the default
+_EFFORTS = (LEAST_EFFORT, 1.0, 4.0)  # the last on the first muscle only
 _GAINS = {10: 5 / 4, 30: 4 / 3, 70: 7 / 6}  # targets over version 0.1.0, by force in % of maximum
 _PEER_FORCE = 30
 _MAX_FALSE_PERCENT = 3
@@ -35,7 +36,7 @@ def ours(args: Namespace) -> Iterator[Figure]:
     for force in _GAINS:
         for muscle in MUSCLES:
             signal = _Signal(muscle, force)
-            efforts = _EFFORTS if muscle == MUSCLES[0] else [1.0]
+            efforts = _EFFORTS if muscle == MUSCLES[0] else _EFFORTS[:-1]
             rows += [signal.run(OURS, effort=effort) for effort in efforts]
             if args.beside:
                 rows.append(signal.run(args.beside.name, revision=args.beside))
@@ -46,9 +47,12 @@ def ours(args: Namespace) -> Iterator[Figure]:
         for method, mean in means.iterrows():
             yield Figure(f"identified at {force} % of force by {method}", mean["identified"])
             yield Figure("its CPU time", mean["cpu_s"], "s")
+        least = table[(table["force"] == force) & (table["effort"] == LEAST_EFFORT)]
+        yield Figure("identified at the least effort", least["identified"].mean())
+        yield Figure("its CPU time", least["cpu_s"].mean(), "s")
         if args.beside:
             gain = means["identified"][OURS] / means["identified"][args.beside.name]
-            yield Figure("ours over its units", gain, "×", at_least=_GAINS[force])
+            yield Figure(f"our defaults over {args.beside.name}", gain, "×", at_least=_GAINS[force])
     totals = table[table["method"] == OURS][["false", "returned"]].sum()
     share = 100 * totals["false"] / totals["returned"]
     yield Figure("false or duplicate trains", share, "%", at_most=_MAX_FALSE_PERCENT)

@@ -20,6 +20,7 @@ BENCHMARKS = {
     "cores": "decomposition.two_cores",
     "length": "decomposition.length",
     "channels": "decomposition.channels",
+    "fastest": "decomposition.fastest",
     "live": "decomposition.live",
     "velocity": "arrays.velocity",
     "separation": "arrays.separation",

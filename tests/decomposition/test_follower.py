@@ -10,13 +10,13 @@ from semg_estimators.decomposition._spikes import Spikes, subtract
 from semg_estimators.decomposition.motor_unit._bank import BEFORE, FIRST, NO_SPIKES, WINDOW, Level
 from semg_estimators.decomposition.motor_unit._drift import Drift, Period
 from semg_estimators.decomposition.motor_unit._even_samples import Potentials
-from semg_estimators.decomposition.motor_unit._filtering import MEMORY, whiten_windows
 from semg_estimators.decomposition.motor_unit._halves import halved, widened
 from semg_estimators.decomposition.motor_unit._kernels import FRAME
 from semg_estimators.decomposition.motor_unit._live_signal import LiveSignal
 from semg_estimators.decomposition.motor_unit._matching import overlaps
 from semg_estimators.decomposition.motor_unit._model import LEAD, energy
 from semg_estimators.decomposition.motor_unit._reduction import Reduction
+from semg_estimators.decomposition.motor_unit._whitening import MEMORY, whiten_windows
 
 from .signals import in_band
 

@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_limits
 
 from semg_estimators import MotorUnitDecomposer, SignalWarning
 from semg_estimators.decomposition import fit_templates
-from semg_estimators.decomposition.motor_unit._filtering import ORDER
 from semg_estimators.decomposition.motor_unit._model import LEAD, TEMPLATE_LAGS
+from semg_estimators.decomposition.motor_unit._whitening import ORDER
 from semg_estimators.metrics import compare_discharges
 from semg_estimators.preprocessing import band_pass
 

@@ -24,19 +24,18 @@ from semg_estimators.decomposition._templates import solve_templates
 from semg_estimators.decomposition._threads import parallel_map, worker_threads
 from semg_estimators.decomposition.motor_unit._accuracy import cross_validate
 from semg_estimators.decomposition.motor_unit._curation import distinct, merge, purity, split
-from semg_estimators.decomposition.motor_unit._filtering import (
-    BAND,
+from semg_estimators.decomposition.motor_unit._filtering import BAND, Blocks
+from semg_estimators.decomposition.motor_unit._matching import Matcher
+from semg_estimators.decomposition.motor_unit._reduction import reduce_signal
+from semg_estimators.decomposition.motor_unit._refitting import fit_given
+from semg_estimators.decomposition.motor_unit._whitening import (
     MEMORY,
-    Blocks,
     interpolate_odd,
     lagged_covariance,
     whiten_even,
     whiten_windows,
     whitening_filter,
 )
-from semg_estimators.decomposition.motor_unit._matching import Matcher
-from semg_estimators.decomposition.motor_unit._reduction import reduce_signal
-from semg_estimators.decomposition.motor_unit._refitting import fit_given
 
 from .signals import FS, in_band, mixture
 
@@ -173,6 +172,15 @@ def test_templates_within_the_band_are_those_of_the_whole_solve():
     sums = window_sums(-subtract(np.zeros((8200, 3), "f4"), trains, 32, shapes), trains, 32, 64)
     assert np.abs(sums[0] / len(one) - shapes[0]).max() > 0.5
     np.testing.assert_allclose(solve_templates(sums, trains, band=BAND), shapes, atol=0.02)
+
+
+@pytest.mark.parametrize("noise", [0.3, 0])
+def test_the_weakest_components_are_taken_for_noise_only_if_a_floor_shows(noise):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((20_000, 16)) * np.hypot(0.7 ** np.arange(16), noise)
+    signal = reduce_signal(X, FS, 60)[1]
+    assert signal.shape[1] == (8 if noise else 16)
+    assert 0.9 < signal.var(axis=0).min() < 1.4  # the noise is 1
 
 
 def test_a_sample_of_the_blocks_gives_the_accuracy_of_all():

@@ -15,7 +15,6 @@ equations. Nothing here is public.
 from ._bank import Bank
 from ._curation import on_one_channel
 from ._drift import PERIOD
-from ._filtering import lagged_covariance
 from ._fitting import (
     Fitted,
     bank_of_given,
@@ -25,12 +24,14 @@ from ._fitting import (
     steady_bank,
     upheld,
 )
-from ._follower import MAX_DELAY, Followed, Follower, detect, follow_signal
+from ._follower import MAX_DELAY, Follower
 from ._kernels import FRAME
 from ._learning import MIN_EFFORT, learn_units
 from ._model import Model
 from ._reduction import RATE_HZ, Reduction, recording_samples, reduce_signal
 from ._refitting import fit_given, working_potentials
+from ._whitening import lagged_covariance
+from ._whole_signal import Followed, detect, follow_signal
 from .changing import N_LEVELS, changes_too_briefly, choose_levels
 
 __all__ = [

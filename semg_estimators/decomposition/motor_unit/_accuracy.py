@@ -10,10 +10,10 @@ from .._quality import expected_agreement
 from .._spikes import Spikes, window_sums
 from .._threads import parallel_map
 from ._curation import purity, repeated_share
-from ._filtering import ORDER, lagged_covariance
 from ._matching import NEVER, Matcher
 from ._model import LEAD, SHRINKAGE, TEMPLATE_LAGS, Model, denoise, fit_model, score, whiten
 from ._reduction import PAD, RATE_HZ
+from ._whitening import ORDER, lagged_covariance
 
 _N_FOLDS = 4  # so that a template keeps three quarters of its discharges
 _BLOCK = 1024  # working samples; the folds take turns, so a brief contraction is in all

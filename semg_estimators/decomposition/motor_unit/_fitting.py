@@ -19,12 +19,12 @@ from ._bank import Bank
 from ._completeness import activity, completeness, share_of_due_time
 from ._curation import count_pairs, purity
 from ._excerpt import EXCERPT
-from ._filtering import ORDER, lagged_covariance
 from ._kernels import FRAME
 from ._learning import learn_units
 from ._model import Model
 from ._reduction import RATE_HZ, Reduction, reduce_signal
 from ._refitting import fit_given
+from ._whitening import ORDER, lagged_covariance
 
 _SEED_ACCURACY = 0.5  # below it, a train of the seed is mostly an artefact of its cut edges
 _FULL_JUDGEMENT = 0.5  # effort, below which a long signal is cross-validated in an even sample

@@ -26,7 +26,6 @@ from ._curation import (
     split,
 )
 from ._excerpt import excerpt_of
-from ._filtering import lagged_covariance, whitening_filter
 from ._model import (
     LEAD,
     POTENTIAL_LAGS,
@@ -42,6 +41,7 @@ from ._model import (
 from ._reduction import PAD
 from ._refitting import match_potentials
 from ._search import off_centre, search
+from ._whitening import lagged_covariance, whitening_filter
 
 # Statistics
 _SEARCH_SHRINKAGE = 0.002  # low, or the large units' share would hide the small ones

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._base import Array
 from .._arrays import padded
-from ._filtering import MEMORY, ORDER
 from ._kernels import FRAME
 from ._reduction import REACH, Reduction, resampling_matrix
+from ._whitening import MEMORY, ORDER
 
 _ROWS = FRAME // 2  # of a frame
 _HISTORIES = np.arange(_ROWS)[:, None] + np.arange(ORDER + 1)  # the rows that whiten each

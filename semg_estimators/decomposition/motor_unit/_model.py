@@ -13,21 +13,18 @@ from .._quality import PULSE_WIDTH, active_power, block_powers
 from .._spikes import Spikes, fractional_parts, subtract, window_sums
 from .._templates import solve_templates
 from .._threads import parallel_map, pieces
-from ._filtering import (
-    BAND,
+from ._filtering import BAND, PULSE_LAGS, Blocks, autocorrelation
+from ._kernels import FRAME
+from ._matching import Matcher
+from ._reduction import PAD, REACH
+from ._whitening import (
     MEMORY,
-    PULSE_LAGS,
-    Blocks,
-    autocorrelation,
     interpolate_odd,
     lagged_covariance,
     whiten_even,
     whiten_windows,
     whitening_filter,
 )
-from ._kernels import FRAME
-from ._matching import Matcher
-from ._reduction import PAD, REACH
 
 # Sizes, in working samples. A saved decomposer depends on the first two.
 TEMPLATE_LAGS = 64  # 31 ms: whitening shortens a potential to this

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..._base import Array
 from .._spikes import Spikes, window_sums
-from ._filtering import whitening_filter
 from ._matching import Matcher
 from ._model import (
     POTENTIAL_LAGS,
@@ -20,6 +19,7 @@ from ._model import (
 )
 from ._reduction import PAD, Reduction
 from ._search import off_centre
+from ._whitening import whitening_filter
 
 # Statistics, in working samples
 _MIN_TO_FIT = 3  # discharges; the template of fewer is all noise

@@ -14,11 +14,11 @@ from ...._base import Array
 from ..._arrays import padded
 from .._completeness import activity
 from .._curation import MIN_DISCHARGES, MIN_HEIGHT_SD, MIN_SHIFT, PURE, distinct, purity
-from .._filtering import lagged_covariance
 from .._kernels import FRAME
 from .._model import SHRINKAGE, TEMPLATE_LAGS
 from .._reduction import PAD
 from .._search import search
+from .._whitening import lagged_covariance
 from ._curation import cut, join, jumps, split
 from ._model import ChangingModel, coverage, fit_model, likeliest_levels, redetect, without_repeats
 from ._state import N_LEVELS, is_active

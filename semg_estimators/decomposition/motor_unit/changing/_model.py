@@ -14,18 +14,12 @@ from ..._kernels import add_shapes, gather_windows
 from ..._quality import PULSE_WIDTH, active_power, block_powers
 from ..._spikes import Spikes
 from ..._threads import parallel_map
-from .._filtering import (
-    MEMORY,
-    PULSE_LAGS,
-    autocorrelation,
-    lagged_covariance,
-    whiten_windows,
-    whitening_filter,
-)
+from .._filtering import PULSE_LAGS, autocorrelation
 from .._kernels import FRAME, REFRACTORY
 from .._matching import NEVER, Matcher
 from .._model import HEAVY_TAILS, LEAD, TEMPLATE_LAGS, denoise, score, whiten
 from .._reduction import PAD
+from .._whitening import MEMORY, lagged_covariance, whiten_windows, whitening_filter
 from ._state import N_LEVELS
 from ._timing import onsets
 

@@ -15,9 +15,9 @@ from sklearn.utils.extmath import randomized_svd
 from ...._base import Array
 from ..._arrays import padded
 from .._completeness import activity
-from .._filtering import lagged_covariance, whitening_filter
 from .._kernels import FRAME
 from .._model import whiten
+from .._whitening import lagged_covariance, whitening_filter
 
 N_LEVELS = 32  # over 30 mm of slide, the potentials of neighbouring levels correlate at 0.97
 
