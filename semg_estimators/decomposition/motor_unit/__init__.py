@@ -8,7 +8,7 @@
    cross-validates it, and `_completeness` counts what it lacks.
 5. `_follower` detects the fitted units in any signal, and watches for `_drift`.
 
-`_filtering` holds the fast filters that all of them use. docs/decomposition-model.md gives the
+`_filtering` and `_whitening` hold the filters that all use. docs/decomposition-model.md gives the
 equations. Nothing here is public.
 """
 

@@ -34,7 +34,7 @@ def cross_validate(
     if held_out_noise and shrinkage > 2 * SHRINKAGE:
         model = fit_model(signal, lagged_covariance(signal), model.trains, shrinkage)
         noise = model.templates()[1]
-    white = whiten(signal, model.whitener, with_odd=False)
+    white = whiten(signal, model.whitener, odd="zero")
     block = min(_BLOCK, 2 * math.ceil((len(signal) - 2 * PAD) / (2 * _N_FOLDS)))  # even: see score
     starts = _one_in(every, np.arange(PAD, len(signal) - PAD, block))
     length = int(np.minimum(block, len(signal) - PAD - starts).sum())

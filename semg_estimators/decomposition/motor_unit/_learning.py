@@ -59,9 +59,9 @@ _OPENING = ((False, 1 / 3), (False, 1 / 2), (True, 1.0), (True, 1.0))
 _CYCLE = 3  # later rounds: two thorough searches and a brief one; all units are matched again once
 MIN_EFFORT = 0.25
 _WHOLE_EFFORT = 0.3  # from which the later rounds search the whole signal
-# At an effort of 1, the rounds go on while the last three added an eighth to the discharges of
+# At an effort of 1, the rounds go on while the last three added a twelfth to the discharges of
 # clear units. One idle round proves little: it still cleans the trains, and so the next residual.
-_PATIENCE, _MIN_GAIN = 3, 0.125
+_PATIENCE, _MIN_GAIN = 3, 1 / 12
 
 
 def learn_units(
@@ -106,7 +106,7 @@ def learn_units(
 def _gains_too_little(explained: list[int], effort: float) -> bool:
     patience = max(1, round(_PATIENCE * math.log(effort / MIN_EFFORT, 1 / MIN_EFFORT)))
     before, since = explained[:-patience], explained[-patience:]
-    return bool(before) and max(since) <= (1 + _MIN_GAIN / effort) * max(before)
+    return bool(before) and max(since) <= (1 + _MIN_GAIN / effort**1.5) * max(before)
 
 
 class _Learner:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from typing import Literal
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -122,10 +123,14 @@ def whiten_potentials(potentials: Array, whitener: Array) -> Array:
     return whiten_windows(potentials[:, first : first + MEMORY + TEMPLATE_LAGS], whitener)
 
 
-def whiten(signal: Array, whitener: Array, with_odd: bool = True) -> Array:
+def whiten(
+    signal: Array, whitener: Array, odd: Literal["exact", "interpolated", "zero"] = "interpolated"
+) -> Array:
     """Whiten a working signal, with zeros where the filters reach beyond its ends."""
     white = whiten_even(signal, whitener)
-    if with_odd:
+    if odd == "exact":
+        white[1::2] = whiten_even(signal[1:], whitener)[::2]
+    elif odd == "interpolated":
         interpolate_odd(white)
     white[: PAD + REACH + MEMORY] = white[-PAD - REACH :] = 0
     return white
@@ -193,7 +198,7 @@ def detect_in(signal: Array, model: Model) -> list[Array]:
     """Return the discharges of a model's units in another working signal."""
     templates, noise = model.templates()
     matcher = Matcher(templates, model.costs(templates, noise))
-    odds, stop = score(whiten(signal, model.whitener, with_odd=False), templates), len(signal) - PAD
+    odds, stop = score(whiten(signal, model.whitener, odd="zero"), templates), len(signal) - PAD
     odds -= matcher.costs
     return matcher.match(odds, Spikes.of([]), PAD, stop, stop).settled.trains(len(templates))
 

@@ -133,7 +133,7 @@ def fit_model(
     left = lagged_covariance(residual) / weights.mean()
     whitener = whitening_filter((1 - shrinkage) * left + shrinkage * covariance)
 
-    residual = whiten(signal, whitener)
+    residual = whiten(signal, whitener, odd="exact")  # the templates are fitted to it
     terms, shares = _backfit(residual, rows, trains, at, bases, LEAD, TEMPLATE_LAGS)
     templates = np.stack([basis @ term for basis, term in zip(bases, terms, strict=True)], axis=1)
     own_shares = [basis * share @ basis.T for basis, share in zip(bases, shares, strict=True)]

@@ -75,7 +75,7 @@ def to_levels(state: Array) -> Array:
 
 def _covariances(signal: Array) -> Array:
     """Return each frame's whitened covariance, of unit trace and smoothed, as a row."""
-    white = whiten(signal, whitening_filter(lagged_covariance(signal)), with_odd=False)
+    white = whiten(signal, whitening_filter(lagged_covariance(signal)), odd="zero")
     white = white[:, :_MAX_COMPONENTS]
     frames = padded(white, 0, n_frames(signal) * FRAME)[::2].reshape(
         n_frames(signal), FRAME // 2, -1
