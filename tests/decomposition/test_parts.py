@@ -23,6 +23,7 @@ from semg_estimators.decomposition._spikes import (
 from semg_estimators.decomposition._templates import solve_templates
 from semg_estimators.decomposition._threads import parallel_map, worker_threads
 from semg_estimators.decomposition.motor_unit._accuracy import cross_validate
+from semg_estimators.decomposition.motor_unit._completeness import whole_shares
 from semg_estimators.decomposition.motor_unit._curation import distinct, merge, purity, split
 from semg_estimators.decomposition.motor_unit._filtering import BAND, Blocks
 from semg_estimators.decomposition.motor_unit._matching import Matcher
@@ -191,6 +192,14 @@ def test_a_sample_of_the_blocks_gives_the_accuracy_of_all():
     for every in (1, 2):
         accuracy = cross_validate(signal, model, model.templates()[1], every=every)
         np.testing.assert_allclose(accuracy, [1, 0.5, 0.7, 1], atol=0.08)
+
+
+def test_a_part_time_train_is_doubted_only_among_many():
+    whole, power = np.arange(100, 48_000, 200), np.ones(500)
+    half, third = whole[:120], whole[:80]
+    assert whole_shares([whole, whole, third], power).tolist() == [1, 1, 1]
+    shares = whole_shares([whole, half, third], power)
+    np.testing.assert_allclose(shares, [1, 1 / 2, 1 / 3], atol=0.02)
 
 
 def test_accuracy_of_spoilt_trains():

@@ -28,6 +28,7 @@ _RATE_SMOOTHING = 8.0  # frames (SD): a second in all
 _WEAK = 0.25  # quantile of the drive while a unit fires: that much is known to recruit it
 _STRONGER = 1.6  # times the power at that drive; over a second, chance moves it by a fifth
 _AS_FAST = 0.95  # times the rate of its companions then
+_MOSTLY_FRAGMENTS = 0.8  # median share of the due time; where units are kept whole, it is over 0.95
 # Periodic interference
 _JITTER = 1.1  # a machine keeps its period to a sample; a motoneuron's varies by ten and more
 _MIN_PERIOD = 16
@@ -72,6 +73,12 @@ def share_of_due_time(trains: list[Array], power: Array) -> Array:
             due = firing | (power >= np.quantile(power[firing], _WEAK))
             shares[unit] = firing.sum() / due.sum()
     return shares
+
+
+def whole_shares(trains: list[Array], power: Array) -> Array:
+    """Return `share_of_due_time` if most trains come and go, and else 1: some units truly do."""
+    shares = share_of_due_time(trains, power)
+    return shares if np.median(shares) < _MOSTLY_FRAGMENTS else np.ones(len(trains))
 
 
 def firing_frames(train: Array, n_frames: int) -> Array:

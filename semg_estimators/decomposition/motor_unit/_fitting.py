@@ -16,7 +16,7 @@ from .._threads import worker_threads
 from . import changing
 from ._accuracy import cross_validate
 from ._bank import Bank
-from ._completeness import activity, completeness, share_of_due_time
+from ._completeness import activity, completeness, share_of_due_time, whole_shares
 from ._curation import count_pairs, purity
 from ._excerpt import EXCERPT
 from ._kernels import FRAME
@@ -103,7 +103,8 @@ def follow_change(
     if model is None:
         # The steady trains are known to be fragments.
         return steady_bank(reduction, signal, steady, False)._replace(accuracy=0.0 * steady.counts)
-    return changing_bank(reduction, signal, model)
+    fitted = changing_bank(reduction, signal, model)
+    return fitted._replace(accuracy=fitted.accuracy * whole_shares(model.trains, activity(signal)))
 
 
 def bank_of_given(
