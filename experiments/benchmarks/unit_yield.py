@@ -145,6 +145,6 @@ def plot(table: pd.DataFrame) -> Any:
         ax.set(title=f"{force} % of maximal force", xlabel="CPU time (s)", xscale="log")
         ax.xaxis.set_major_formatter("{x:g}")
     panels[0].set(ylabel="Units identified", ylim=(0, 1.15 * shown["identified"].max() + 1))
-    panels[0].set_xlim(left=shown["cpu_s"].min() / 15)
+    panels[0].set_xlim(left=shown["cpu_s"].min() / 30)
     axes[_PEER_FORCE].legend(frameon=False, fontsize="small", loc="upper right")
     return figure
