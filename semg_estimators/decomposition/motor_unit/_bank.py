@@ -81,9 +81,8 @@ class Level:
         """Find the discharges before `stop` in a window that lacks the `earlier` ones already."""
         blocks = window[: SCORING.length // 2], window[FRAME // 2 :]
         scores = np.concatenate([self._filters(block) for block in blocks])[-_SCORED:]
-        return self._match(
-            self.matcher.odds(padded(scores, 0, _AFFECTED), earlier), NO_SPIKES, stop
-        )
+        odds = self.matcher.odds(padded(scores, 0, _AFFECTED), earlier)
+        return self._match(odds, NO_SPIKES, stop)
 
     def resume(self, window: Array, before: Match, stop: int) -> Match:
         """Do the same in a whole window, with the odds that this level left in the frame before."""

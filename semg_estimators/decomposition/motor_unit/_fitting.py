@@ -27,7 +27,7 @@ from ._refitting import fit_given
 from ._whitening import ORDER, lagged_covariance
 
 _SEED_ACCURACY = 0.5  # below it, a train of the seed is mostly an artefact of its cut edges
-_FULL_JUDGEMENT = 0.5  # effort, below which a long signal is cross-validated in an even sample
+_FULL_JUDGEMENT = 0.5  # effort, below which a long signal is cross-validated only in part
 _SELDOM = 0.9  # quantile of the frames' residual power
 _OVERFIT = 8.0  # times the whitener's coefficients over the samples: a new signal leaves that more
 _REACH = 2  # levels beyond a unit's range at which it is still sought

@@ -197,10 +197,15 @@ def power_of(x: Array) -> Array:
 def detect_in(signal: Array, model: Model) -> list[Array]:
     """Return the discharges of a model's units in another working signal."""
     templates, noise = model.templates()
-    matcher = Matcher(templates, model.costs(templates, noise))
-    odds, stop = score(whiten(signal, model.whitener, odd="zero"), templates), len(signal) - PAD
-    odds -= matcher.costs
-    return matcher.match(odds, Spikes.of([]), PAD, stop, stop).settled.trains(len(templates))
+    scores = score(whiten(signal, model.whitener, odd="zero"), templates)
+    return match_afresh(scores, templates, model.costs(templates, noise))
+
+
+def match_afresh(scores: Array, templates: Array, costs: Array) -> list[Array]:
+    """Return the trains that explain a whole signal's scores, which this overwrites."""
+    matcher, stop = Matcher(templates, costs), len(scores) - PAD
+    scores -= matcher.costs
+    return matcher.match(scores, Spikes.of([]), PAD, stop, stop).settled.trains(len(templates))
 
 
 def redetect(model: Model) -> tuple[list[Array], Array, Matcher]:

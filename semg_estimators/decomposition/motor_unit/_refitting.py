@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..._base import Array
-from .._spikes import Spikes, window_sums
-from ._matching import Matcher
+from .._spikes import window_sums
 from ._model import (
     POTENTIAL_LAGS,
     SHRINKAGE,
     Model,
     energy,
     fit_model,
+    match_afresh,
     noise_power,
     redetect,
     score,
@@ -79,6 +79,4 @@ def match_potentials(model: Model, potentials: Array) -> list[Array]:
     templates = whiten_potentials(potentials, model.whitener)
     scores = score(model.residual, templates)
     costs = energy(templates) / 2 + _LOG_ODDS_AGAINST * noise_power(templates, scores)
-    matcher, stop = Matcher(templates, costs), len(scores) - PAD
-    found = matcher.match(scores - matcher.costs, Spikes.of([]), PAD, stop, stop).settled
-    return found.trains(len(templates))
+    return match_afresh(scores, templates, costs)
